@@ -1,0 +1,3 @@
+"""Benchmark EEG brain-network models."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,114 @@
+"""What a reader is: a cheap index for planning, and a loader that jobs call."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from connectobench.errors import InputError, suggest
+from connectobench.settings import Component
+from connectobench.text import natural
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One thing to load. `trial` and `label` are None where only the file can tell."""
+
+    subject: str
+    session: str = "1"
+    trial: str | None = None
+    label: str | None = None
+    file: str | None = None
+    onset: float = 0.0
+    duration: float | None = None
+
+
+@dataclass(frozen=True)
+class Index:
+    entries: list[Entry]
+    notes: list[str] = field(default_factory=list)
+
+    def by_subject(self) -> dict[str, list[Entry]]:
+        groups: dict[str, list[Entry]] = {}
+        for entry in self.entries:
+            groups.setdefault(entry.subject, []).append(entry)
+        return {subject: groups[subject] for subject in sorted(groups, key=natural)}
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Microvolts of shape (channels, samples), under the names that the file gives them."""
+
+    source: str
+    channels: tuple[str, ...]
+    rate_hz: float
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Trial:
+    session: str
+    trial: str
+    label: str
+    signal: Signal
+
+
+@dataclass(frozen=True)
+class PlantedEffect:
+    """More power at `channel`, or, with a `partner`, more coupling between the two."""
+
+    label: str
+    band: str
+    channel: str
+    partner: str | None = None
+
+
+class Reader(Component):
+    subjects: list[str] | None = None
+    sessions: list[str] | None = None
+
+    simulated: ClassVar[bool] = False
+    credit: ClassVar[str] = ""
+    index_only: ClassVar[tuple[str, ...]] = ("subjects", "sessions")
+
+    @abstractmethod
+    def scan(self) -> Index:
+        """List what there is to load, without opening a recording."""
+
+    @abstractmethod
+    def load(self, entry: Entry) -> Iterator[Trial]: ...
+
+    def truth(self) -> list[PlantedEffect]:
+        return []
+
+    def for_loading(self) -> dict[str, Any]:
+        """The settings that `load` may read. Changing any other reloads nothing."""
+        return {key: value for key, value in self.dump().items() if key not in self.index_only}
+
+    def index(self) -> Index:
+        """The entries that `subjects` and `sessions` select."""
+        found = self.scan()
+        entries = found.entries
+        for key, wanted in (("subject", self.subjects), ("session", self.sessions)):
+            if wanted is None:
+                continue
+            present = sorted({getattr(entry, key) for entry in entries}, key=natural)
+            for name in wanted:
+                if name not in present:
+                    raise InputError(f"there is no {key} '{name}'. {suggest(name, present)}")
+            entries = [entry for entry in entries if getattr(entry, key) in wanted]
+        self._require_two_classes(entries)
+        return Index(entries, found.notes)
+
+    def _require_two_classes(self, entries: list[Entry]) -> None:
+        source = getattr(self, "path", self.use)
+        labels = {entry.label for entry in entries}
+        if not labels:
+            raise InputError(f"{source}: no recordings are listed or selected. Add some.")
+        if len(labels) == 1 and None not in labels:
+            raise InputError(
+                f"{source}: every trial has the label '{labels.pop()}', so there is only one "
+                "class. Add trials of at least one other class."
+            )

@@ -1,0 +1,1 @@
+"""What models read: one array per window, with channels on the first axis."""

@@ -1,0 +1,27 @@
+"""Computing a feature by its name."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from connectobench.features.catalog import lookup
+from connectobench.features.spectral import Band
+from connectobench.settings import import_object
+
+
+def extract(
+    name: str, windows: np.ndarray, rate_hz: float, bands: Mapping[str, Band]
+) -> np.ndarray:
+    """The feature `name` of windows (N, channels, samples).
+
+    Connectivity without a band in its name spans all the bands.
+    """
+    feature, band = lookup(name)
+    if feature.function is None:
+        return windows
+    function = import_object(feature.function)
+    edges = [(low, high) for low, high in bands.values()]
+    if feature.kind != "pair":
+        return function(windows, rate_hz, edges)
+    span = min(low for low, _ in edges), max(high for _, high in edges)
+    return function(windows, rate_hz, tuple(bands[band]) if band else span)

@@ -1,0 +1,51 @@
+"""A dataset's feature keys."""
+
+import math
+import re
+from typing import Annotated
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
+
+from connectobench.errors import InputError
+from connectobench.preprocessing.settings import Preprocessing
+from connectobench.settings import Settings
+
+Band = tuple[NonNegativeFloat, PositiveFloat]
+STANDARD_BANDS = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 14.0),
+    "beta": (14.0, 31.0),
+    "gamma": (31.0, 50.0),
+}
+
+
+class FeatureSettings(Settings):
+    bands: Annotated[dict[str, Band], Field(min_length=1)] | None = None
+
+    @field_validator("bands")
+    @classmethod
+    def _names_are_plain(cls, bands: dict[str, Band] | None) -> dict[str, Band] | None:
+        for name in bands or ():
+            if not re.fullmatch(r"[A-Za-z0-9_]+", name):
+                raise ValueError(f"rename the band '{name}' with letters, digits and _ only.")
+        return bands
+
+    def bands_within(self, preprocessing: Preprocessing) -> dict[str, Band]:
+        """The bands, cut to the passband. A standard band that the filter removes is left out."""
+        floor, ceiling = preprocessing.passband
+        resolution = preprocessing.rate_hz / preprocessing.window_samples
+        bands = {}
+        for name, edges in (self.bands or STANDARD_BANDS).items():
+            low, high = max(edges[0], floor), min(edges[1], ceiling)
+            if math.ceil(max(low / resolution, 1)) * resolution < high:
+                bands[name] = (low, high)
+            elif self.bands:
+                raise InputError(
+                    f"the band {name} {list(edges)} holds no frequency that passes the filter and "
+                    f"that windows of {preprocessing.window_s:g} s resolve. "
+                    "Widen it, remove it, or lengthen `window_s`."
+                )
+        if not bands:
+            raise InputError("no standard band passes the filter. Define your own under `bands`.")
+        return bands

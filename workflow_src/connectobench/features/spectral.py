@@ -1,0 +1,46 @@
+"""Per-channel features. Windows are (N, channels, samples), in microvolts."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+Band = tuple[float, float]
+# In µV². Keeps the logarithm of a flat channel finite.
+POWER_FLOOR = 1e-10
+
+
+def in_band(samples: int, rate_hz: float, band: Band) -> np.ndarray:
+    """Which bins of a real FFT lie in [low, high). The mean is in no band."""
+    hz = np.arange(samples // 2 + 1) * rate_hz / samples
+    return (hz > 0) & (hz >= band[0]) & (hz < band[1])
+
+
+@lru_cache
+def hann(samples: int) -> np.ndarray:
+    return np.hanning(samples + 1)[:-1].astype(np.float32)
+
+
+def band_variance(windows: np.ndarray, rate_hz: float, bands: Sequence[Band]) -> np.ndarray:
+    """The Hann periodogram summed over each band: (N, channels, bands), in µV²."""
+    samples = windows.shape[-1]
+    taper = hann(samples)
+    tapered = windows - windows.mean(axis=-1, keepdims=True)
+    tapered *= taper
+    spectrum = fft.rfft(tapered)
+    weights = np.array([in_band(samples, rate_hz, band) for band in bands], np.float32).T
+    weights *= 2 / (samples * (taper**2).sum())
+    return (spectrum.real**2 + spectrum.imag**2) @ weights
+
+
+def differential_entropy(windows: np.ndarray, rate_hz: float, bands: Sequence[Band]) -> np.ndarray:
+    """½ ln(2πe σ²), with σ² the variance in each band: (N, channels, bands)."""
+    variance = np.maximum(band_variance(windows, rate_hz, bands), POWER_FLOOR)
+    return 0.5 * np.log(2 * np.pi * np.e * variance)
+
+
+def analytic_signal(windows: np.ndarray, rate_hz: float, band: Band) -> np.ndarray:
+    """The band's signal plus i times its Hilbert transform: (N, channels, samples)."""
+    samples = windows.shape[-1]
+    return fft.ifft(2 * fft.rfft(windows) * in_band(samples, rate_hz, band), samples)

@@ -1,0 +1,1 @@
+"""From a trial as recorded to clean windows on known electrodes."""

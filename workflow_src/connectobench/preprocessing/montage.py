@@ -1,0 +1,136 @@
+"""Electrodes: their standard names, places on a unit sphere, hemispheres and lobes.
+
+Axes: x points to the right ear, y to the nose, z to the vertex.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from connectobench.errors import InputError
+from connectobench.preprocessing.caps import CAPS
+
+Montage = Mapping[str, np.ndarray]
+
+SIDES = ("left", "midline", "right")
+LOBES = ("frontal", "central", "parietal", "occipital", "temporal")
+MIDLINE_HALF_WIDTH = 0.02
+OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+# SEED's cerebellar electrodes are in no standard montage; these are the usual stand-ins.
+STAND_INS = {"CB1": "POO7", "CB2": "POO8"}
+REFERENCE_SUFFIX = r"[-_: ]+(ref|le|re|av|avg|ave|car|a1|a2|m1|m2|a1a2|m1m2|a12)$"
+LOBE_OF_PREFIX = {
+    "frontal": ("Fp", "AF", "F"),
+    "central": ("FC", "C"),
+    "parietal": ("CP", "P"),
+    "occipital": ("PO", "O", "I"),
+    "temporal": ("FT", "T", "TP"),
+}
+
+
+@cache
+def standard_montage() -> Montage:
+    """The 10-05 system and the HydroCel-128 net."""
+    import mne
+
+    ten_five = _positions(mne.channels.make_standard_montage("spherical_1005"))
+    net = _positions(mne.channels.make_standard_montage("GSN-HydroCel-129"))
+    stand_ins = {name: ten_five[other] for name, other in STAND_INS.items()}
+    return net | ten_five | stand_ins
+
+
+@cache
+def read_montage(path: Path | None) -> Montage:
+    """The user's montage file, or without one the standard montage."""
+    if path is None:
+        return standard_montage()
+    import mne
+
+    try:
+        with mne.use_log_level("error"):
+            montage = mne.channels.read_custom_montage(path)
+            if montage.get_positions()["nasion"] is not None:
+                montage = mne.channels.transform_to_head(montage)
+            return _positions(montage)
+    except Exception as error:
+        raise InputError(
+            f"{path}: not a readable montage ({error}). Use a format of "
+            "mne.channels.read_custom_montage, such as .sfp with a name, x, y and z on each line."
+        ) from None
+
+
+def _positions(montage: Any) -> dict[str, np.ndarray]:
+    positions = montage.get_positions()["ch_pos"]
+    return {
+        str(name): place / np.linalg.norm(place)
+        for name, place in positions.items()
+        if np.linalg.norm(place) > 0
+    }
+
+
+def standard_names(labels: Iterable[str], montage: Montage) -> list[str]:
+    """The montage's name for each label; other labels only lose their decoration."""
+    labels = list(labels)
+    known = {old: new for old, new in OLD_NAMES.items() if new in montage}
+    known |= {name.casefold(): name for name in montage}
+    bare = [_bare(label) for label in labels]
+    # In sleep recordings E1 and E2 are eye channels, not part of a HydroCel net.
+    if montage is standard_montage() and set(bare) & set(CAPS[128]) <= {"E1", "E2"}:
+        bare = [f"EOG {name}" if name in ("E1", "E2") else name for name in bare]
+    return [
+        label if label in montage and montage is not standard_montage() else known.get(key, name)
+        for label, name, key in zip(labels, bare, map(str.casefold, bare), strict=True)
+    ]
+
+
+def _bare(label: str) -> str:
+    name = re.sub(r"^eeg[-_: ]*", "", label.strip(), flags=re.IGNORECASE).strip(". ")
+    return re.sub(REFERENCE_SUFFIX, "", name, flags=re.IGNORECASE)
+
+
+def side(position: np.ndarray) -> str:
+    if abs(position[0]) < MIDLINE_HALF_WIDTH:
+        return "midline"
+    return "left" if position[0] < 0 else "right"
+
+
+def lobe(position: np.ndarray) -> str:
+    """The lobe of the nearest 10-10 electrode, whose letters name it. Mirror images agree."""
+    lobes, places = _landmarks()
+    mirrored = np.array([abs(position[0]), position[1], position[2]]).round(3)
+    return lobes[int(np.argmax(places @ mirrored))]
+
+
+@cache
+def _landmarks() -> tuple[list[str], np.ndarray]:
+    found = [
+        (name, place)
+        for electrode, place in standard_montage().items()
+        for name, prefixes in LOBE_OF_PREFIX.items()
+        if re.fullmatch(rf"({'|'.join(prefixes)})(z|[2468]|10)", electrode)
+    ]
+    return [name for name, _ in found], np.array([place for _, place in found])
+
+
+def anatomical_order(names: Iterable[str], montage: Montage) -> list[str]:
+    """Left, midline, right; within each by lobe; within a lobe from front to back."""
+
+    def rank(name: str) -> tuple[int, int, float, str]:
+        place = montage[name]
+        return SIDES.index(side(place)), LOBES.index(lobe(place)), -round(place[1], 3), name
+
+    return sorted(names, key=rank)
+
+
+def describe(names: Sequence[str], montage: Montage) -> dict[str, Any]:
+    """All that later steps know of the electrodes."""
+    return {
+        "channels": list(names),
+        "positions": [montage[name].round(6).tolist() for name in names],
+        "sides": [side(montage[name]) for name in names],
+        "lobes": [lobe(montage[name]) for name in names],
+    }

@@ -1,0 +1,58 @@
+"""Protocols that test on people whom the model has never seen."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from connectobench.datasets.base import Index
+from connectobench.errors import InputError
+from connectobench.protocols.base import Fold, Protocol
+from connectobench.protocols.sampling import deal, generator, labels_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class LeaveOneSubjectOut(Protocol):
+    description = "Each subject is held out in turn."
+
+    def parts(self, index: Index) -> list[str]:
+        _require_subjects(index, 2, "Add subjects, or split within the subject.")
+        return list(index.by_subject())
+
+    def split(self, rows: "pd.DataFrame") -> Iterator[Fold]:
+        for subject in rows["subject"].unique():
+            test = (rows["subject"] == subject).to_numpy()
+            yield Fold(subject, subject, ~test, test)
+
+
+class SubjectKFold(Protocol):
+    folds: Annotated[int, Field(ge=2, le=1000)] = 5
+
+    description = "Subjects are dealt into folds, and each fold is held out in turn."
+
+    def parts(self, index: Index) -> list[str]:
+        _require_subjects(index, self.folds, "Lower `folds`, or use `loso`.")
+        return [str(number + 1) for number in range(self.folds)]
+
+    def split(self, rows: "pd.DataFrame") -> Iterator[Fold]:
+        subjects = labels_of(rows["subject"].to_numpy(), rows["label"].to_numpy())
+        for number, held in enumerate(deal(subjects, self.folds, generator(self.seed)), start=1):
+            test = rows["subject"].isin(held).to_numpy()
+            yield Fold(str(number), str(number), ~test, test)
+
+
+def _require_subjects(index: Index, least: int, fix: str) -> None:
+    subjects = index.by_subject()
+    if len(subjects) < least:
+        raise InputError(f"needs at least {least} subjects, but there are {len(subjects)}. {fix}")
+    owners: dict[str | None, set[str]] = {}
+    for entry in index.entries:
+        owners.setdefault(entry.label, set()).add(entry.subject)
+    for label, names in owners.items():
+        if label is not None and len(names) == 1:
+            raise InputError(
+                f"only subject {names.pop()} has the class '{label}', so it cannot be both learnt "
+                "and tested. Add subjects of that class, correct the label, or remove those trials."
+            )

@@ -1,0 +1,37 @@
+"""The table of splits: one role per trial and fold."""
+
+import numpy as np
+import pandas as pd
+
+from connectobench.protocols.base import Protocol
+from connectobench.protocols.sampling import generator, hold_out, labels_of, unit_ids
+from connectobench.storage import labelled, stack
+
+COLUMNS = ["part", "fold", "subject", "session", "trial", "label", "role"]
+
+
+def assign_roles(protocol: Protocol, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Split `rows`, drawing validation units from each fold's training units.
+
+    Returns the table, and a note for each fold that had to be left out.
+    """
+    units, labels = unit_ids(rows, protocol.unit), rows["label"].to_numpy()
+    tables, notes = [], []
+    for fold in protocol.split(rows):
+        if len(set(labels[fold.train])) < 2 or not fold.test.any():
+            notes.append(
+                f"Fold {fold.name} is left out: it has no test data or only one class to learn."
+            )
+            continue
+        candidates = labels_of(units[fold.train], labels[fold.train])
+        held = hold_out(candidates, protocol.validation, generator(protocol.seed, fold.name))
+        validation = fold.train & np.isin(units, np.array(held))
+        role = np.select([fold.test, validation, fold.train], ["test", "validation", "train"], "")
+        tables.append(labelled(rows.assign(role=role)[role != ""], part=fold.part, fold=fold.name))
+    return stack(tables, COLUMNS), notes
+
+
+def roles_of(windows: pd.DataFrame, fold: pd.DataFrame) -> np.ndarray:
+    """The role in one fold of each window; NaN where the fold does not use it."""
+    keys = [key for key in ("subject", "session", "trial", "window") if key in fold]
+    return windows[keys].merge(fold, on=keys, how="left", validate="m:1")["role"].to_numpy()

@@ -1,0 +1,25 @@
+"""The result tables of a run, as the report and MLflow read them."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from connectobench.storage import read_table
+from connectobench.tables import exact_path
+
+
+class Results:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def rows(self, table: str, **wanted: Any) -> pd.DataFrame:
+        """The rows with these values, without columns that only other rows fill."""
+        if table not in self._tables:
+            self._tables[table] = read_table(exact_path(self.folder, table))
+        rows = self._tables[table]
+        for column, value in wanted.items():
+            rows = rows[rows[column] == value]
+        foreign = [name for name in rows if name.startswith("p_") and rows[name].isna().all()]
+        return rows.drop(columns=foreign) if table == "predictions" else rows

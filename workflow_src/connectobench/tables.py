@@ -1,0 +1,35 @@
+"""The result tables: each one's file name and leading columns."""
+
+from pathlib import Path
+
+TABLES = {
+    "scores.csv": "dataset protocol model level metric value ci_low ci_high",
+    "predictions.parquet": (
+        "dataset protocol model seed fold subject session trial window label predicted"
+    ),
+    "splits.parquet": "dataset protocol fold subject session trial role",
+    "fits.csv": "dataset protocol model seed fold member epoch seconds parameters device",
+    "curves.parquet": (
+        "dataset protocol model seed fold member epoch "
+        "train_loss validation_loss validation_balanced_accuracy"
+    ),
+    "fidelity.csv": "dataset protocol model explainer n_channels fidelity inv_fidelity h_fidelity",
+    "channel_importance.csv": "dataset protocol model explainer label channel importance",
+    "graph_metrics.csv": "dataset network band subject label metric value",
+    "planted_truth.csv": "dataset label band channel partner",
+}
+FILE_NAMES = {Path(name).stem: name for name in TABLES}
+
+
+def exact_path(folder: Path, table: str) -> Path:
+    """Every table is also Parquet, where names are text and exactly as the user wrote them."""
+    return folder / f"{table}.parquet"
+
+
+def files(folder: Path) -> list[Path]:
+    published = [folder / name for name in TABLES]
+    return list(dict.fromkeys([*published, *(exact_path(folder, table) for table in FILE_NAMES)]))
+
+
+def columns(table: str) -> list[str]:
+    return TABLES[FILE_NAMES[table]].split()

@@ -1,0 +1,71 @@
+"""Reading text as people save it, and turning names into file names."""
+
+import codecs
+import hashlib
+import re
+import unicodedata
+from pathlib import Path
+
+from connectobench.errors import InputError
+
+MAX_TEXT_BYTES = 50_000_000
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a config or sheet."""
+    try:
+        if path.stat().st_size > MAX_TEXT_BYTES:
+            raise InputError(
+                f"{path}: larger than the limit of {MAX_TEXT_BYTES // 10**6} MB for a config or "
+                "sheet. Check that this is the file you meant."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+
+
+def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text of a file, and a note if its encoding had to be assumed."""
+    content = read_bytes(path)
+    marked = next((name for mark, name in BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(content)
+    try:
+        return content.decode(known or "utf-8"), []
+    except (UnicodeError, LookupError):
+        if known:
+            raise InputError(f"{path}: cannot be read as {known}. Save it as UTF-8.") from None
+    note = f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, save it "
+    return content.decode("cp1252", errors="replace"), [note + "as UTF-8."]
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    even, odd = content[0:200:2], content[1:200:2]
+    if odd.count(0) > len(odd) / 2:
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 else None
+
+
+def tidy(text: str) -> str:
+    """Text without the differences that nobody can see."""
+    return unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).strip()
+
+
+def slug(name: str) -> str:
+    """A safe file name: the name itself if it is plain, else a likeness made unique by a hash."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", name):
+        return name
+    likeness = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "x"
+    return f"{likeness}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def natural(text: str) -> tuple[tuple[int | str, ...], str]:
+    """A sort key that puts 2 before 10."""
+    pieces = re.split(r"([0-9]+)", text)
+    return tuple(int(piece) if i % 2 else piece for i, piece in enumerate(pieces)), text

@@ -1,0 +1,128 @@
+"""One array per window, in Parquet: a row per window, flattened into the column `values`."""
+
+import math
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from connectobench import storage
+
+TRIAL_KEYS = ["subject", "session", "trial"]
+WINDOW_KEYS = [*TRIAL_KEYS, "window", "label"]
+BLOCK_VALUES = 2**21
+# A larger feature is kept in a scratch file and paged in as batches need it.
+IN_MEMORY_BYTES = 2**30
+
+Block = tuple[pd.DataFrame, np.ndarray]
+Inputs = Mapping[str, np.ndarray]
+
+
+def write_windows(blocks: Iterable[Block], path: Path, meta: Mapping[str, Any]) -> None:
+    """Write blocks of (keys, values) as they come, so that memory holds one at a time."""
+    blocks = iter(blocks)
+    first = next(blocks)
+    shape = first[1].shape[1:]
+    size = math.prod(shape)
+    columns = [(key, pa.int32() if key == "window" else pa.string()) for key in WINDOW_KEYS]
+    schema = pa.schema(
+        [*columns, ("values", pa.list_(pa.float32(), size))],
+        metadata=storage.versioned({**meta, "shape": shape}),
+    )
+    options = {"use_dictionary": WINDOW_KEYS, "write_statistics": False, "compression": "none"}
+    with storage.atomic(path) as scratch, pq.ParquetWriter(scratch, schema, **options) as writer:
+        for keys, values in chain([first], blocks):
+            if not len(keys):
+                continue
+            flat = np.ascontiguousarray(values, dtype=np.float32).ravel()
+            arrays = [*(keys[key] for key in WINDOW_KEYS)]
+            arrays.append(pa.FixedSizeListArray.from_arrays(flat, size))
+            table = pa.Table.from_arrays(arrays, schema=schema)
+            writer.write_table(table, row_group_size=max(1, BLOCK_VALUES // size))
+
+
+def read_blocks(path: Path) -> Iterator[Block]:
+    """The file in small blocks, in order. No block spans two of those that were written."""
+    shape = storage.read_meta(path)["shape"]
+    file = pq.ParquetFile(path)
+    for group in range(file.num_row_groups):
+        table = file.read_row_group(group, use_threads=False)
+        values = table["values"].combine_chunks().flatten().to_numpy()
+        yield table.select(WINDOW_KEYS).to_pandas(use_threads=False), values.reshape(-1, *shape)
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Some windows of a cohort. Selecting copies no values: `keys.index` points into `arrays`."""
+
+    keys: pd.DataFrame
+    arrays: Inputs
+    meta: Mapping[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def select(self, chosen: np.ndarray) -> Self:
+        """The windows at these positions, or where this mask is true."""
+        return replace(self, keys=self.keys.iloc[chosen])
+
+    def only(self, features: Sequence[str]) -> Self:
+        return replace(self, arrays={name: self.arrays[name] for name in features})
+
+    def inputs(self, chosen: np.ndarray | slice = slice(None)) -> dict[str, np.ndarray]:
+        rows = self.keys.index.to_numpy()[chosen]
+        return {name: np.asarray(array[rows]) for name, array in self.arrays.items()}
+
+    def batches(self) -> Iterator[dict[str, np.ndarray]]:
+        step = batch_length(self.arrays)
+        for start in range(0, len(self), step):
+            yield self.inputs(slice(start, start + step))
+
+    def targets(self, classes: Sequence[str]) -> np.ndarray:
+        return pd.Index(classes).get_indexer(self.keys["label"]).astype(np.int64)
+
+
+def batch_length(inputs: Inputs) -> int:
+    """How many windows to handle at once, so that a model's activations stay small."""
+    per_window = sum(math.prod(array.shape[1:]) for array in inputs.values())
+    channels = next(iter(inputs.values())).shape[1]
+    return max(1, BLOCK_VALUES // max(per_window, 2 * channels**2))
+
+
+def read_windows(paths: Iterable[Path], **known: Any) -> Windows:
+    """Join the files of several features, each listed for the same subjects in the same order.
+
+    `known` adds to the files' metadata.
+    """
+    files: dict[str, list[Path]] = {}
+    meta = dict(known)
+    for path in paths:
+        found = storage.read_meta(path)
+        files.setdefault(found["feature"], []).append(path)
+        meta |= found
+    first = next(iter(files.values()))
+    keys = storage.stack(storage.read_table(path, WINDOW_KEYS) for path in first)
+    arrays = {name: _read_values(group, len(keys)) for name, group in files.items()}
+    return Windows(keys, arrays, meta)
+
+
+def _read_values(paths: Sequence[Path], count: int) -> np.ndarray:
+    shape = (count, *storage.read_meta(paths[0])["shape"])
+    array: np.ndarray
+    if 4 * math.prod(shape) <= IN_MEMORY_BYTES:
+        array = np.empty(shape, np.float32)
+    else:
+        with tempfile.TemporaryFile() as scratch:
+            array = np.memmap(scratch, np.float32, "w+", shape=shape)
+    start = 0
+    for _, values in chain.from_iterable(map(read_blocks, paths)):
+        array[start : start + len(values)] = values
+        start += len(values)
+    return array

@@ -1,0 +1,63 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn import metrics
+
+from connectobench.stats.bootstrap import mean_over_subjects
+from connectobench.stats.predictions import prediction_table
+from connectobench.stats.scores import score
+
+
+def predictions(rng, classes="abc", people=8, windows=20, clinical=False):
+    subject = np.repeat(np.arange(people), windows)
+    target = subject % len(classes) if clinical else rng.integers(len(classes), size=len(subject))
+    probabilities = (
+        rng.dirichlet(np.ones(len(classes)), len(subject)) + 0.1 * np.eye(len(classes))[target]
+    )
+    keys = pd.DataFrame(
+        {"seed": 0, "fold": (subject % 2).astype(str), "subject": subject.astype(str)}
+    )
+    keys["label"] = np.array(list(classes))[target]
+    return prediction_table(keys, probabilities / 1.1, list(classes))
+
+
+def values(table, level="window"):
+    return score(table).query("level == @level").set_index("metric")["value"]
+
+
+@pytest.mark.parametrize("classes", ["ab", "abc"])
+def test_metrics_agree_with_scikit_learn(rng, classes):
+    table = predictions(rng, classes)
+    found, pair = values(table), (table["label"], table["predicted"])
+    assert found["accuracy"] == pytest.approx(metrics.accuracy_score(*pair))
+    assert found["balanced_accuracy"] == pytest.approx(metrics.balanced_accuracy_score(*pair))
+    assert found["macro_f1"] == pytest.approx(metrics.f1_score(*pair, average="macro"))
+
+
+def test_people_are_scored_only_if_each_has_one_label(rng):
+    assert values(predictions(rng), "subject").empty
+    table = predictions(rng, "ab", people=30, windows=3, clinical=True)
+    people = table.groupby("subject").agg({"p_b": "mean", "label": "first"})
+    expected = np.mean((people["p_b"] > 0.5) == (people["label"] == "b"))
+    assert values(table, "subject")["accuracy"] == pytest.approx(expected)
+
+
+def test_seeds_are_averaged(rng):
+    first = predictions(rng)
+    second = first.assign(seed=1, predicted=first["label"])
+    expected = (values(first)["accuracy"] + 1) / 2
+    assert values(pd.concat([first, second]))["accuracy"] == pytest.approx(expected)
+
+
+def test_copying_windows_does_not_narrow_the_interval(rng):
+    table = predictions(rng)
+    pd.testing.assert_frame_equal(score(table), score(pd.concat([table] * 10)))
+
+
+def test_the_interval_covers_the_true_mean(rng):
+    found = [mean_over_subjects(rng.normal(size=30)) for _ in range(200)]
+    assert 0.89 < np.mean([each["ci_low"] < 0 < each["ci_high"] for each in found]) < 0.99
+
+
+def test_too_few_people_give_no_interval(rng):
+    assert score(predictions(rng, people=4))["ci_low"].isna().all()

@@ -1,0 +1,1 @@
+"""Which channels a prediction rests on, and whether that claim is true."""

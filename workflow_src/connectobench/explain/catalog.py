@@ -1,0 +1,6 @@
+"""The built-in explainers."""
+
+EXPLAINERS = {
+    "occlusion": "connectobench.explain.occlusion:Occlusion",
+    "random": "connectobench.explain.random:Random",
+}

@@ -1,0 +1,44 @@
+"""Asking a classifier about some windows with channels removed."""
+
+import numpy as np
+
+from connectobench.explain.removal import remove
+from connectobench.training.classifier import Classifier
+from connectobench.windows import Inputs, batch_length
+
+
+class Probe:
+    """`doubt` is the probability of all classes but the one predicted from the whole window."""
+
+    def __init__(self, classifier: Classifier, inputs: Inputs, replacements: Inputs) -> None:
+        self.classifier, self.inputs, self.replacements = classifier, inputs, replacements
+        self.n_windows, self.n_channels = next(iter(inputs.values())).shape[:2]
+        everything = np.ones((self.n_windows, self.n_channels), bool)
+        whole = self._probabilities(np.arange(self.n_windows), everything)
+        self.predicted = whole.argmax(axis=1)
+        self.doubt = _others(whole, self.predicted)
+
+    def doubt_with(self, keep: np.ndarray) -> np.ndarray:
+        """The doubt with only some channels kept: (windows, M, channels) to (windows, M)."""
+        windows = np.repeat(np.arange(self.n_windows), keep.shape[1])
+        return self.doubt_of(windows, keep.reshape(-1, self.n_channels)).reshape(keep.shape[:2])
+
+    def doubt_of(self, windows: np.ndarray, keep: np.ndarray) -> np.ndarray:
+        """The doubt about window `windows[i]` with the channels `keep[i]`, for each i."""
+        return _others(self._probabilities(windows, keep), self.predicted[windows])
+
+    def _probabilities(self, windows: np.ndarray, keep: np.ndarray) -> np.ndarray:
+        step, found = batch_length(self.inputs), []
+        for start in range(0, len(windows), step):
+            rows, kept = windows[start : start + step], keep[start : start + step]
+            reduced = {
+                name: remove(name, values[rows], self.replacements[name][rows], kept)
+                for name, values in self.inputs.items()
+            }
+            found.append(self.classifier.probabilities(reduced))
+        return np.concatenate(found)
+
+
+def _others(probabilities: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    other = np.arange(probabilities.shape[1]) != classes[:, None]
+    return probabilities.sum(axis=1, where=other, dtype=np.float64)

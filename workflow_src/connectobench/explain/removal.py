@@ -1,0 +1,29 @@
+"""Removing channels from any kind of input, so that no trace of them is left."""
+
+import numpy as np
+
+from connectobench.explain.settings import Removal
+from connectobench.features.catalog import kind
+from connectobench.training.scaling import training_mean
+from connectobench.windows import Inputs, Windows
+
+
+def replacements(rule: Removal, train: Windows, count: int, rng: np.random.Generator) -> Inputs:
+    """What stands in for removed channels in each of `count` windows; from training data only."""
+    if rule == "donor":
+        return train.inputs(rng.integers(len(train), size=count))
+    means = training_mean(train)
+    return {
+        name: np.broadcast_to(mean if rule == "mean" else 0 * mean, (count, *mean.shape))
+        for name, mean in means.items()
+    }
+
+
+def remove(name: str, values: np.ndarray, replacement: np.ndarray, keep: np.ndarray) -> np.ndarray:
+    """`values` (N, channels, ...) with the channels outside `keep` (N, channels) replaced.
+
+    A channel takes its row and its column of a connectivity matrix with it.
+    """
+    if kind(name) != "pair":
+        return np.where(keep.reshape(*keep.shape, *[1] * (values.ndim - 2)), values, replacement)
+    return np.where(keep[:, :, None] & keep[:, None, :], values, replacement)

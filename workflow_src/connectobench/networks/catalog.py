@@ -1,0 +1,3 @@
+"""The built-in networks."""
+
+NETWORKS = {"plv": "connectobench.networks.settings:Measured"}

@@ -1,0 +1,36 @@
+"""The table of predictions: a window's keys, `predicted`, and a column `p_CLASS` per class."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+
+def probability_columns(classes: Sequence[str]) -> list[str]:
+    return [f"p_{name}" for name in classes]
+
+
+def classes_of(predictions: pd.DataFrame) -> list[str]:
+    return [str(name)[2:] for name in predictions.columns if str(name).startswith("p_")]
+
+
+def prediction_table(
+    keys: pd.DataFrame, probabilities: np.ndarray, classes: Sequence[str]
+) -> pd.DataFrame:
+    table = keys.reset_index(drop=True)
+    table["predicted"] = np.array(classes)[probabilities.argmax(axis=1)]
+    table[probability_columns(classes)] = probabilities
+    return table
+
+
+def per_person(predictions: pd.DataFrame) -> pd.DataFrame | None:
+    """One decision per person and seed, from the mean probabilities of their windows.
+
+    None if anybody has more than one label.
+    """
+    if (predictions.groupby("subject")["label"].nunique() > 1).any():
+        return None
+    classes = classes_of(predictions)
+    people = predictions.groupby(["seed", "subject", "label"], sort=False)
+    means = people[probability_columns(classes)].mean()
+    return prediction_table(means.index.to_frame(), means.to_numpy(), classes)

@@ -1,0 +1,65 @@
+"""Fitting and applying scikit-learn estimators."""
+
+import pickle
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from connectobench.features.catalog import kind
+from connectobench.models.base import Classical
+from connectobench.training.scaling import Scaler
+from connectobench.windows import Inputs, Windows
+
+
+@dataclass(frozen=True)
+class ClassicalMember:
+    model: Classical
+    n_classes: int
+    scaler: Scaler
+    estimator: Any
+
+    @classmethod
+    def fit(
+        cls, model: Classical, scaler: Scaler, train: Windows, classes: list[str], seed: int
+    ) -> Self:
+        member = cls(model, len(classes), scaler, model.build(seed))
+        rows = np.concatenate([member.rows(batch) for batch in train.batches()])
+        member.estimator.fit(rows, train.targets(classes))
+        return member
+
+    @classmethod
+    def restore(cls, model: Classical, n_classes: int, scaler: Scaler, state: Inputs) -> Self:
+        return cls(model, n_classes, scaler, pickle.loads(state["pickle"].tobytes()))
+
+    def rows(self, inputs: Inputs) -> np.ndarray:
+        scaled = self.scaler.apply({name: inputs[name] for name in self.model.inputs})
+        if not self.model.flatten:
+            return np.concatenate(list(scaled.values()), axis=-1)
+        return np.hstack([_vectorise(name, values) for name, values in scaled.items()])
+
+    def probabilities(self, inputs: Inputs) -> np.ndarray:
+        rows = self.rows(inputs)
+        if hasattr(self.estimator, "predict_proba"):
+            known = self.estimator.predict_proba(rows)
+        else:
+            # Not calibrated, but it ranks as the margins do and needs no inner split of windows.
+            margins = self.estimator.decision_function(rows)
+            known = softmax(np.c_[-margins, margins] if margins.ndim == 1 else margins, axis=1)
+        probabilities = np.zeros((len(rows), self.n_classes), np.float32)
+        probabilities[:, self.estimator.classes_] = known
+        return probabilities
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {"pickle": np.frombuffer(pickle.dumps(self.estimator), np.uint8)}
+
+    def facts(self) -> dict[str, Any]:
+        return {"parameters": None, "device": "cpu"}
+
+
+def _vectorise(name: str, values: np.ndarray) -> np.ndarray:
+    if kind(name) == "pair":
+        rows, columns = np.triu_indices(values.shape[1])
+        return values[:, rows, columns]
+    return values.reshape(len(values), -1)

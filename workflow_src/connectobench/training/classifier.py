@@ -1,0 +1,74 @@
+"""A model trained on one fold, of whichever kind."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from connectobench.models.base import Classical, Model, Neural
+from connectobench.models.layout import Layout
+from connectobench.storage import labelled, stack
+from connectobench.training.member import Member
+from connectobench.training.scaling import Scaler
+from connectobench.windows import Inputs, Windows
+
+CURVE_COLUMNS = ["member", "epoch", "train_loss", "validation_loss", "validation_balanced_accuracy"]
+
+
+@dataclass(frozen=True)
+class Classifier:
+    model: Model
+    classes: list[str]
+    members: dict[str, Member]
+    layouts: dict[str, Layout]
+
+    def probabilities(self, inputs: Inputs) -> np.ndarray:
+        """(N, classes) for N windows of unscaled features: the mean over the members."""
+        return np.mean([member.probabilities(inputs) for member in self.members.values()], axis=0)
+
+
+@dataclass(frozen=True)
+class Fit:
+    classifier: Classifier
+    curve: pd.DataFrame
+    facts: pd.DataFrame
+
+
+def layout_of(windows: Windows, classes: list[str]) -> Layout:
+    shapes = [list(array.shape[1:]) for array in windows.arrays.values()]
+    described = ("channels", "positions", "sides", "lobes", "bands", "rate_hz")
+    return Layout(shapes, len(classes), **{key: windows.meta[key] for key in described})
+
+
+def fit(model: Model, train: Windows, validation: Windows, classes: list[str], seed: int) -> Fit:
+    """Train from scratch. The result depends on these arguments and nothing else."""
+    members, layouts, curves, facts = {}, {}, [], []
+    for name, settings in model.members().items():
+        started = time.perf_counter()
+        own = train.only(settings.inputs), validation.only(settings.inputs)
+        layouts[name] = layout_of(own[0], classes)
+        members[name], curve, epoch = _fit_member(settings, layouts[name], *own, classes, seed)
+        curves.append(labelled(pd.DataFrame(curve), member=name))
+        seconds = time.perf_counter() - started
+        facts.append({"member": name, "epoch": epoch, "seconds": seconds, **members[name].facts()})
+    classifier = Classifier(model, classes, members, layouts)
+    return Fit(classifier, stack(curves).reindex(columns=CURVE_COLUMNS), pd.DataFrame(facts))
+
+
+def _fit_member(
+    model: Model, layout: Layout, train: Windows, validation: Windows, classes: list[str], seed: int
+) -> tuple[Member, list[Any], int | None]:
+    scaler = Scaler.fit(train) if model.standardise else Scaler({}, {})
+    # Imported here so that a job loads torch or scikit-learn, not both.
+    if isinstance(model, Classical):
+        from connectobench.training.classical import ClassicalMember
+
+        return ClassicalMember.fit(model, scaler, train, classes, seed), [], None
+    from connectobench.training.neural import NeuralMember
+    from connectobench.training.trainer import train_network
+
+    assert isinstance(model, Neural)
+    member = NeuralMember.untrained(model, layout, scaler, seed)
+    return member, *train_network(member, train, validation, classes, seed)

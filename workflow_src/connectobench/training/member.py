@@ -1,0 +1,21 @@
+"""What the rest of the package needs from one trained estimator or network."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from connectobench.windows import Inputs
+
+
+class Member(Protocol):
+    def probabilities(self, inputs: Inputs) -> np.ndarray:
+        """(N, classes) for N windows of unscaled features."""
+
+    def state(self) -> dict[str, np.ndarray]:
+        """Everything that was learnt, apart from the scaler."""
+
+    def facts(self) -> dict[str, Any]:
+        """Size and device, for the record."""
+
+    @property
+    def scaler(self) -> Any: ...

@@ -1,0 +1,57 @@
+"""Applying a torch network to unscaled features."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from connectobench.models.base import Neural
+from connectobench.models.layout import Layout
+from connectobench.training.scaling import Scaler
+from connectobench.windows import Inputs
+
+
+def best_device() -> torch.device:
+    return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+
+
+@dataclass(frozen=True)
+class NeuralMember:
+    model: Neural
+    scaler: Scaler
+    network: Any
+    device: torch.device
+
+    @classmethod
+    def untrained(cls, model: Neural, layout: Layout, scaler: Scaler, seed: int) -> Self:
+        torch.manual_seed(seed)
+        device = best_device()
+        return cls(model, scaler, model.build(layout).to(device).eval(), device)
+
+    @classmethod
+    def restore(cls, model: Neural, layout: Layout, scaler: Scaler, state: Inputs) -> Self:
+        member = cls.untrained(model, layout, scaler, seed=0)
+        member.network.load_state_dict({key: torch.tensor(value) for key, value in state.items()})
+        return member
+
+    def scaled(self, inputs: Inputs) -> tuple[Tensor, ...]:
+        scaled = self.scaler.apply({name: inputs[name] for name in self.model.inputs})
+        return tuple(torch.as_tensor(values, device=self.device) for values in scaled.values())
+
+    def tensors(self, inputs: Inputs) -> tuple[Tensor, ...]:
+        """What `forward` takes. A network's `precompute` is the part that has nothing to learn."""
+        tensors = self.scaled(inputs)
+        return self.network.precompute(*tensors) if hasattr(self.network, "precompute") else tensors
+
+    @torch.no_grad()
+    def probabilities(self, inputs: Inputs) -> np.ndarray:
+        return self.network(*self.tensors(inputs)).softmax(dim=1).cpu().numpy()
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {key: value.cpu().numpy() for key, value in self.network.state_dict().items()}
+
+    def facts(self) -> dict[str, Any]:
+        size = sum(parameter.numel() for parameter in self.network.parameters())
+        return {"parameters": size, "device": self.device.type}

@@ -1,0 +1,127 @@
+"""The one training loop of all neural models. It is never given test windows."""
+
+import copy
+import logging
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import cross_entropy
+
+from connectobench.errors import InputError
+from connectobench.training.adam import Adam
+from connectobench.training.neural import NeuralMember
+from connectobench.windows import IN_MEMORY_BYTES, Windows, batch_length
+
+log = logging.getLogger(__name__)
+Curve = list[dict[str, float]]
+
+
+class Batches:
+    """Windows as the network takes them: kept on the device if they fit, else read per batch."""
+
+    def __init__(self, member: NeuralMember, windows: Windows, classes: list[str]) -> None:
+        self.member, self.windows = member, windows
+        self.targets = torch.as_tensor(windows.targets(classes), device=member.device)
+        counts = torch.bincount(self.targets, minlength=len(classes))
+        # Weights that make every class count equally, with a mean of 1 over the windows.
+        self.class_weights = len(windows) / (counts.clamp(min=1) * (counts > 0).sum())
+        size = len(windows) * sum(array[0].nbytes for array in windows.arrays.values())
+        self.resident = None
+        if size <= IN_MEMORY_BYTES / 2:
+            with torch.no_grad():
+                pieces = [member.tensors(batch) for batch in windows.batches()]
+            self.resident = [torch.cat(piece) for piece in zip(*pieces, strict=True)]
+
+    def inputs(self, rows: Tensor) -> tuple[Tensor, ...]:
+        if self.resident is None:
+            return self.member.tensors(self.windows.inputs(rows.cpu().numpy()))
+        return tuple(tensor[rows] for tensor in self.resident)
+
+    def loss(self, logits: Tensor, rows: Tensor) -> Tensor:
+        total = cross_entropy(logits, self.targets[rows], self.class_weights, reduction="sum")
+        return total / len(rows)
+
+
+def train_network(
+    member: NeuralMember, train: Windows, validation: Windows, classes: list[str], seed: int
+) -> tuple[Curve, int]:
+    """Train in place. Returns the learning curve and the epoch whose weights were kept.
+
+    That is the epoch with the best validation balanced accuracy, ties going to the lower loss;
+    without validation windows it is the last.
+    """
+    settings, network = member.model, member.network
+    optimiser = Adam(network.parameters(), settings.learning_rate, settings.weight_decay)
+    shuffler = torch.Generator().manual_seed(seed)
+    training = Batches(member, train, classes)
+    validating = Batches(member, validation, classes) if len(validation) else None
+    curve: Curve = []
+    best, chosen, kept = (-math.inf, -math.inf), 0, {}
+    for epoch in range(1, settings.epochs + 1):
+        scores = {"train_loss": _train_epoch(member, training, optimiser, shuffler)}
+        scores |= _validate(member, validating) if validating else {}
+        if not all(map(math.isfinite, scores.values())):
+            raise InputError(_diverged(member, epoch, train))
+        log.info("epoch %d: %s", epoch, ", ".join(f"{k} {v:.4f}" for k, v in scores.items()))
+        curve.append({"epoch": epoch, **scores})
+        merit = (float(epoch), 0.0)
+        if validating:
+            merit = (scores["validation_balanced_accuracy"], -scores["validation_loss"])
+        if merit > best:
+            best, chosen, kept = merit, epoch, copy.deepcopy(network.state_dict())
+        if settings.patience and epoch - chosen >= settings.patience:
+            break
+    network.load_state_dict(kept)
+    network.eval()
+    return curve, chosen
+
+
+def _train_epoch(
+    member: NeuralMember, data: Batches, optimiser: Adam, shuffler: torch.Generator
+) -> float:
+    network, count = member.network.train(), len(data.windows)
+    order = torch.randperm(count, generator=shuffler).to(member.device)
+    # Batches of near-equal size: batch normalisation cannot handle a remainder of one.
+    n_batches = min(math.ceil(count / member.model.batch_size), count // 2)
+    total = torch.zeros((), device=member.device)
+    for rows in order.tensor_split(n_batches):
+        if hasattr(network, "logits_and_penalty"):
+            logits, penalty = network.logits_and_penalty(*data.inputs(rows))
+        else:
+            logits, penalty = network(*data.inputs(rows)), 0.0
+        loss = data.loss(logits, rows) + penalty
+        loss.backward()
+        optimiser.step()
+        total += loss.detach()
+    return total.item() / n_batches
+
+
+@torch.no_grad()
+def _validate(member: NeuralMember, data: Batches) -> dict[str, float]:
+    network = member.network.eval()
+    rows = torch.arange(len(data.windows), device=member.device)
+    chunks = rows.split(batch_length(data.windows.arrays))
+    logits = torch.cat([network(*data.inputs(chunk)) for chunk in chunks])
+    correct = logits.argmax(dim=1) == data.targets
+    return {
+        "validation_loss": data.loss(logits, rows).item(),
+        # Rounded, so that the order of summation cannot break a tie.
+        "validation_balanced_accuracy": round(
+            (correct * data.class_weights[data.targets].double()).mean().item(), 6
+        ),
+    }
+
+
+def _diverged(member: NeuralMember, epoch: int, train: Windows) -> str:
+    for batch in train.batches():
+        for name, values in batch.items():
+            if not np.isfinite(values).all():
+                return (
+                    f"the loss is NaN because the feature '{name}' is not finite. Check the data."
+                )
+    return (
+        f"the loss of {member.model.use} became NaN or infinite in epoch {epoch}, on finite input: "
+        f"training diverged. Lower `learning_rate` (now {member.model.learning_rate:g})."
+    )

@@ -1,0 +1,8 @@
+# Snakemake applies this profile by itself, because it lies beside the Snakefile.
+
+# A rule's body only starts a process, so it needs no second Snakemake around it.
+force-use-threads: true
+# Jobs are many and alike; solving for the best order would take longer than running them.
+scheduler: greedy
+keep-going: true
+rerun-incomplete: true

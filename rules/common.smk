@@ -1,0 +1,55 @@
+WINDOWS = "results/prepared/{dataset}/windows/{subject}.parquet"
+TRIALS = "results/prepared/{dataset}/trials/{subject}.parquet"
+FEATURES = "results/features/{dataset}/{subject}.{feature}.parquet"
+SPLITS = "results/splits/{dataset}/{protocol}/{scope}.parquet"
+MODEL = "results/models/{dataset}/{protocol}/{model}/"
+FOLD = MODEL + "seed-{seed}/{part}/"
+FOLD_LOG = "{dataset}/{protocol}/{model}/seed-{seed}/{part}"
+
+
+wildcard_constraints:
+    dataset="[^/]+",
+    protocol="[^/]+",
+    model="[^/]+",
+    explainer="[^/]+",
+    network="[^/]+",
+    subject="[^/]+",
+    scope="[^/]+",
+    part="[^/]+",
+    feature="[^/.]+",
+    seed="[0-9]+",
+
+
+def settings_from(function):
+    return lambda wildcards: function(plan, dict(wildcards))
+
+
+def names_only(wildcards):
+    return {"names": plan.names(dict(wildcards))}
+
+
+def each(pattern, combinations):
+    return [pattern.format(**wildcards) for wildcards in combinations]
+
+
+def every_fold(pattern):
+    return lambda wildcards: [
+        pattern.format(**wildcards, seed=seed, part=part)
+        for seed in plan.config.seeds
+        for part in plan.protocol(wildcards).parts
+    ]
+
+
+def fold_splits(wildcards):
+    return SPLITS.format(**wildcards, scope=plan.protocol(wildcards).scope(wildcards.part))
+
+
+def fold_features(wildcards):
+    protocol = plan.protocol(wildcards)
+    return [
+        (WINDOWS if feature == "raw" else FEATURES).format(
+            dataset=wildcards.dataset, subject=subject, feature=feature
+        )
+        for feature in plan.models[wildcards.model][1].inputs
+        for subject in protocol.subjects(protocol.scope(wildcards.part))
+    ]

@@ -1,0 +1,35 @@
+rule prepare:
+    input:
+        recordings=settings_from(parameters.recordings),
+    output:
+        windows=WINDOWS,
+        trials=TRIALS,
+    log:
+        "results/logs/prepare/{dataset}/{subject}.log",
+    threads: 1
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(10, per_input_mb=0.02),
+    params:
+        settings=settings_from(parameters.prepare),
+        code=lambda w: code("prepare", *plan.datasets[w.dataset].settings.reader.modules),
+    run:
+        launch("prepare", input, output, params, log, threads)
+
+
+rule features:
+    input:
+        windows=WINDOWS,
+    output:
+        features=FEATURES,
+    log:
+        "results/logs/features/{dataset}/{subject}.{feature}.log",
+    threads: 1
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(10, per_input_mb=0.02),
+    params:
+        settings=settings_from(parameters.features),
+        code=lambda w: parameters.feature_code("features", w.feature),
+    run:
+        launch("features", input, output, params, log, threads)

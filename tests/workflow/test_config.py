@@ -1,0 +1,77 @@
+import subprocess
+import sys
+
+import pytest
+
+from connectobench import bundle
+from connectobench.errors import InputError
+from connectobench.workflow.config import parse_config, read_config
+from support import command, write_cohort, write_config
+
+MINIMAL = "datasets: {simulated: {}}\nmodels: {svm: {}}\n"
+
+
+def read(tmp_path, text):
+    (tmp_path / "c.yaml").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return read_config(tmp_path / "c.yaml")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "not a config"),
+        (MINIMAL + "explainer: {}", "explainer: unknown key. Did you mean 'explainers'"),
+        (MINIMAL + "models: {chance: {}}", "line 3: the key 'models' appears twice"),
+        ("datasets: {simulated: {}}", "models: this key is required"),
+        ("datasets: {simulated: {}}\nmodels:", "models: this section is empty"),
+        (MINIMAL.replace("svm", "svn"), "Did you mean 'svm'"),
+        (MINIMAL.replace("svm: {}", "msfr_gcn: {epoch: 1}"), "msfr_gcn.epoch.*'epochs'"),
+        (MINIMAL.replace("svm: {}", "msfr_gcn: {epochs: 0}"), "epochs.*greater than"),
+        (MINIMAL.replace("svm: {}", "svm: {features: plv_alfa}"), "Did you mean 'alpha'"),
+        (MINIMAL.replace("ed: {}", "ed: {window: 2}"), "simulated.window.*'window_s'"),
+        (MINIMAL.replace("ed: {}", "ed: {bandpass_hz: [45, 1]}"), "lower edge first"),
+        (MINIMAL.replace("ed: {}", "ed: {protocols: {loso: {folds: 2}}}"), "loso.folds: unknown"),
+        (MINIMAL.replace("simulated", "sheet"), "sheet.path: this key is required"),
+        ("a: &a [*a]", "fewer YAML aliases"),
+        ("a: [", "line 1"),
+    ],
+)
+def test_a_bad_config_is_refused_with_its_place(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"c.yaml.*{message}"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_values_mean_what_they_look_like(tmp_path, encoding):
+    text = "datasets:\n\t010: {use: sheet, path: dé\\s.csv, subjects: [007, 12]}\n"
+    config = read(tmp_path, (text + "models: {msfr_gcn: {learning_rate: 1e-3}}").encode(encoding))
+    reader = config.datasets["010"].reader
+    assert (reader.path, reader.subjects) == (tmp_path / "dé" / "s.csv", ["007", "12"])
+    assert config.models["msfr_gcn"].learning_rate == 0.001
+
+
+def test_the_dump_of_a_config_is_that_config(tmp_path):
+    config = read_config(bundle.DEFAULT_CONFIG)
+    assert parse_config(config.dump(), tmp_path) == config
+
+
+def test_planning_imports_no_heavy_library():
+    script = (
+        "import sys; from connectobench.workflow import entry, parameters, imports, launch;"
+        "plan = entry.load_plan({}, []); imports.shared_imports(plan.config);"
+        "[parameters.code('train', *m.modules) for m in plan.config.models.values()];"
+        "print({'torch', 'sklearn', 'mne', 'mlflow', 'scipy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("fault", ["r1_0.edf", "windows_s", "only one class"])
+def test_bad_input_stops_the_command_before_any_job(tmp_path, fault):
+    sheet = write_cohort(tmp_path, labels="aa" if fault == "only one class" else "ab")
+    dataset = {"use": "sheet", "path": sheet.name} | ({fault: 2} if fault == "windows_s" else {})
+    (tmp_path / fault).unlink(missing_ok=True)
+    config = write_config(tmp_path, {"datasets": {"d": dataset}, "models": {"svm": {}}})
+    done = command("run", config, "--workdir", tmp_path)
+    assert done.returncode == 2
+    assert fault in done.stderr and "Traceback" not in done.stderr
+    assert not (tmp_path / "results").exists()

@@ -1,0 +1,113 @@
+"""One small benchmark through every rule, with names chosen to be awkward."""
+
+import sqlite3
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from connectobench import tables
+from support import SCORES, balanced_accuracies, command, run, table, write_cohort
+
+SUBJECTS = ("007", "Zoë O'Neil", "a/b {x}", '$(touch pwned); "q"', "5")
+LABELS = ("<script>alert(1)</script>", "=1+1 $x$")
+NULL = {"use": "simulated", "effect": 0, "n_subjects": 8, "n_channels": 14, "n_classes": 2}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a study")
+    sheet = write_cohort(folder / "my données", SUBJECTS, LABELS)
+    config = {
+        "datasets": {
+            "my set": {"use": "sheet", "path": str(sheet), "protocols": {"loso": {}}},
+            "null": NULL | {"protocols": {"subject_kfold": {"folds": 2}}},
+        },
+        "models": {"chance": {}, "svm": {}, "a <b>net": {"use": "msfr_gcn", "epochs": 3}},
+        "explainers": {"occlusion": {}, "random": {}},
+        "networks": {"plv": {}},
+    }
+    return folder, config, run(folder, config)
+
+
+def test_the_run_ends_with_the_reports_path(study):
+    folder, _, done = study
+    assert done.stdout.splitlines()[-1] == f"Report: {folder}/results/report/index.html"
+    assert not list(folder.rglob("pwned"))
+
+
+def test_check_counts_the_jobs_that_ran(study):
+    folder, _, done = study
+    described = command("check", folder / "config.yaml").stdout
+    jobs = described.split("Jobs: ")[1].split()[0]
+    assert f"Running {jobs} jobs." in done.stderr
+    assert "Protocol loso: 5 folds" in described and "Channels: 14" in described
+
+
+def test_tables_have_their_columns_and_names_are_kept(study):
+    folder = study[0] / "results"
+    for name in ("scores", "fidelity", "channel_importance", "graph_metrics"):
+        found = pd.read_csv(folder / "tables" / f"{name}.csv")
+        assert len(found) and set(tables.columns(name)) <= set(found)
+    predictions = table(study[0], "predictions").query("dataset == 'my set'")
+    assert set(predictions["subject"]) == set(SUBJECTS)
+    assert set(predictions["predicted"]) == set(LABELS)
+    assert len(predictions) == 3 * len(SUBJECTS) * 2 * 4
+    for path in folder.rglob("*.parquet"):
+        assert b"format_version" in pq.read_schema(path).metadata[b"connectobench"]
+
+
+def test_no_subject_has_two_roles_and_only_test_windows_are_predicted(study):
+    splits = table(study[0], "splits")
+    keys = ["dataset", "protocol", "fold", "subject"]
+    assert (splits.groupby(keys)["role"].nunique() == 1).all()
+    roles = table(study[0], "predictions").merge(splits, on=[*keys, "session", "trial"], how="left")
+    assert set(roles["role"]) == {"test"}
+
+
+def test_an_effect_is_found_and_no_effect_is_chance(study):
+    scores = balanced_accuracies(study[0], ["dataset", "model"])
+    assert scores["my set", "svm"] > 0.9
+    assert (scores["null"] - 0.5).abs().max() < 0.1
+    importance = table(study[0], "channel_importance").query(
+        "dataset == 'my set' and model == 'svm' and explainer == 'occlusion'"
+    )
+    assert importance.groupby("channel")["importance"].mean().idxmax() == "O1"
+
+
+def test_a_second_run_starts_no_job(study):
+    folder, config, _ = study
+    assert "Everything is up to date" in run(folder, config, cores=1).stderr
+
+
+def test_another_folder_gives_the_same_predictions(study, tmp_path):
+    folder, config, _ = study
+    run(tmp_path, {key: config[key] for key in ("datasets", "models")}, SCORES, cores=1)
+    pd.testing.assert_frame_equal(table(tmp_path, "predictions"), table(folder, "predictions"))
+
+
+def test_mlflow_holds_each_run_once_with_its_curves(study):
+    folder, config, _ = study
+    run(folder, config, "--forcerun", "track")
+    with sqlite3.connect(folder / "results" / "mlflow.db") as store:
+
+        def column(query):
+            return [row[0] for row in store.execute(query)]
+
+        assert column("select count(*) from runs") == [3 * (1 + 5) + 3 * (1 + 2)]
+        assert column("select count(*) from metrics where key = 'train_loss'") == [7 * 3]
+        assert column("select value from params where key = 'model.epochs'") == ["3", "3"]
+        logged = column("select value from metrics where key = 'window/balanced_accuracy'")
+    assert sorted(logged) == sorted(balanced_accuracies(folder))
+
+
+def test_a_failed_job_shows_its_cause_and_log_and_spares_the_rest(tmp_path):
+    sheet = write_cohort(tmp_path)
+    broken = tmp_path / "r2_1.edf"
+    broken.write_bytes(broken.read_bytes()[:9000])
+    dataset = {"use": "sheet", "path": str(sheet), "protocols": {"loso": {}}}
+    done = run(tmp_path, {"datasets": {"d": dataset}, "models": {"chance": {}}}, succeeds=False)
+    assert done.stderr.count("r2_1.edf") == 1 and "cut short" in done.stderr
+    assert f"{tmp_path}/results/logs/prepare/d/3.log" in done.stderr
+    assert "Traceback" not in done.stderr and "Report:" not in done.stdout
+    assert len(list(tmp_path.glob("results/features/d/*.parquet"))) == 3

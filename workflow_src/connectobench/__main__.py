@@ -1,0 +1,3 @@
+from connectobench.cli import main
+
+raise SystemExit(main())

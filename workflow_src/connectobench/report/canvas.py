@@ -1,0 +1,47 @@
+"""Grids of panels with fixed margins, which draw several times faster than automatic layout."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+Inches = tuple[float, float]
+
+
+def panels(
+    count: int,
+    size: Inches = (2.6, 2.0),
+    per_row: int = 3,
+    gap: Inches = (0.7, 0.8),
+    extra_right: float = 0.0,
+    extra_left: float = 0.0,
+    **shared: Any,
+) -> tuple[Figure, list[Any]]:
+    """`count` axes of `size`, each with `gap` to its left and below for labels and titles."""
+    columns = min(count, per_row)
+    rows = -(-count // columns)
+    width = columns * (size[0] + gap[0]) + 0.15 + extra_right + extra_left
+    height = rows * (size[1] + gap[1])
+    title = min(0.3, gap[1])
+    figure = Figure(figsize=(width, height))
+    grid = {
+        "left": (gap[0] + extra_left) / width,
+        "right": 1 - (0.15 + extra_right) / width,
+        "bottom": (gap[1] - title) / height,
+        "top": 1 - title / height,
+        "wspace": gap[0] / size[0],
+        "hspace": gap[1] / size[1],
+    }
+    axes = list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=grid, **shared).ravel())
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def colour_bar(figure: Figure, image: Any, label: str) -> None:
+    """A scale in the right margin, which needs `extra_right` of 0.9."""
+    width, height = figure.get_size_inches()
+    length = min(1.2, 0.7 * height) / height
+    place = figure.add_axes((1 - 0.85 / width, 0.5 - length / 2, 0.1 / width, length))
+    bar = figure.colorbar(image, cax=place, label=label)
+    bar.ax.locator_params(nbins=4)
+    bar.ax.spines["outline"].set_visible(False)

@@ -1,0 +1,68 @@
+"""What every page of the report is made from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from connectobench.report.style import colour_map
+from connectobench.results import Results
+from connectobench.text import slug
+
+
+def address(kind: str, *names: str, suffix: str = "html") -> str:
+    """Where a page or figure lies, relative to the report's root."""
+    return "/".join([kind, *map(slug, names)]) + f".{suffix}"
+
+
+@dataclass(frozen=True)
+class Page:
+    address: str
+    template: str
+    title: str
+    values: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Context:
+    """`trials` has a row per trial and `electrodes` the channels' names and places, per dataset."""
+
+    results: Results
+    study: dict[str, Any]
+    trials: dict[str, pd.DataFrame]
+    electrodes: dict[str, dict[str, Any]]
+    notes: dict[str, list[str]]
+    folder: Path
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self.study["config"]
+
+    @property
+    def datasets(self) -> dict[str, Any]:
+        return self.study["datasets"]
+
+    def colours(self, section: str) -> dict[str, str]:
+        """One colour per model or explainer, the same on every page."""
+        return colour_map({name: item["use"] for name, item in self.config[section].items()})
+
+    def comparisons(self) -> Iterator[dict[str, str]]:
+        for dataset, facts in self.datasets.items():
+            for protocol in facts["protocols"]:
+                yield {"dataset": dataset, "protocol": protocol}
+
+    def is_leaky(self, comparison: dict[str, str]) -> bool:
+        return self.datasets[comparison["dataset"]]["protocols"][comparison["protocol"]]["leaky"]
+
+    def classes(self, dataset: str) -> list[str]:
+        return sorted(self.trials[dataset].query("kept > 0")["label"].unique())
+
+    def save(self, figure: Figure, *names: str) -> str:
+        """Write a figure as SVG, and return its address."""
+        where = address("figures", *names, suffix="svg")
+        (self.folder / where).parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(self.folder / where, metadata={"Date": None, "Creator": None})
+        return where

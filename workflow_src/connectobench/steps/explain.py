@@ -1,0 +1,41 @@
+"""Explain held-out windows of one training job with one explainer."""
+
+from pathlib import Path
+from typing import Any
+
+from connectobench.explain.base import Explainer
+from connectobench.explain.catalog import EXPLAINERS
+from connectobench.explain.evaluation import explain_fold
+from connectobench.explain.settings import FidelitySettings
+from connectobench.settings import parse_component
+from connectobench.storage import labelled, read_table, stack, write_table
+from connectobench.training.checkpoint import load_classifiers
+from connectobench.training.folds import folds_of
+from connectobench.windows import read_windows
+
+
+def run(
+    *,
+    features: list[Path],
+    splits: Path,
+    checkpoint: Path,
+    explanations: Path,
+    name: str,
+    explainer: dict[str, Any],
+    fidelity: dict[str, Any],
+    part: str,
+    seed: int,
+) -> None:
+    method = parse_component(Explainer, EXPLAINERS, explainer)
+    classifiers = load_classifiers(checkpoint)
+    obstacle = next(filter(None, map(method.obstacle, classifiers.values())), None)
+    if obstacle:
+        write_table(stack([]), explanations, explainer=name, obstacle=obstacle)
+        return
+    windows, settings = read_windows(features), FidelitySettings.parse(fidelity, "")
+    tables = [
+        labelled(explain_fold(method, classifiers[fold.name], fold, settings, seed), fold=fold.name)
+        for fold in folds_of(windows, read_table(splits), part)
+    ]
+    table = labelled(stack(tables), explainer=name, seed=seed)
+    write_table(table, explanations, explainer=name, channels=windows.meta["channels"])

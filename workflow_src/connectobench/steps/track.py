@@ -1,0 +1,19 @@
+"""Bring the MLflow store up to date with the result tables."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from connectobench.results import Results
+from connectobench.storage import write_table
+from connectobench.tracking import Tracker
+
+
+def run(*, tables: list[Path], receipt: Path, store: str, runs: list[dict[str, Any]]) -> None:
+    results, tracker = Results(tables[0].parent), Tracker(Path(store))
+    logged = [
+        run["names"] | {"run_id": tracker.log_model(results, run["names"], run["parameters"])}
+        for run in runs
+    ]
+    write_table(pd.DataFrame(logged), receipt)

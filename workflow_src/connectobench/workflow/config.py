@@ -1,0 +1,189 @@
+"""A config file as validated objects."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from connectobench.datasets.base import Reader
+from connectobench.datasets.catalog import READERS
+from connectobench.errors import InputError, suggest
+from connectobench.explain.base import Explainer
+from connectobench.explain.catalog import EXPLAINERS
+from connectobench.explain.settings import FidelitySettings
+from connectobench.features.catalog import lookup
+from connectobench.features.settings import Band, FeatureSettings
+from connectobench.models.base import Model
+from connectobench.models.catalog import parse_model
+from connectobench.networks.catalog import NETWORKS
+from connectobench.networks.settings import Network
+from connectobench.preprocessing.settings import Preprocessing
+from connectobench.protocols.base import Protocol
+from connectobench.protocols.catalog import PROTOCOLS
+from connectobench.settings import (
+    ConfigPath,
+    Seed,
+    Settings,
+    T,
+    component_class,
+    parse_component,
+)
+from connectobench.workflow.yaml_file import read_yaml
+
+DEFAULT_PROTOCOLS: dict[str, Any] = {"subject_kfold": {}}
+Seeds = Annotated[list[Seed], BeforeValidator(lambda v: [v] if isinstance(v, int) else v)]
+
+
+class _Sections(Settings):
+    seeds: Annotated[Seeds, Field(min_length=1, max_length=1000)] = [0]
+    python_path: list[ConfigPath] = [Path()]
+    datasets: Any
+    models: Any
+    explainers: Any = None
+    fidelity: dict[str, Any] | None = None
+    networks: Any = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    reader: Reader
+    preprocessing: Preprocessing
+    features: FeatureSettings
+    protocols: dict[str, Protocol]
+
+    @property
+    def bands(self) -> dict[str, Band]:
+        return self.features.bands_within(self.preprocessing)
+
+    def dump(self) -> dict[str, Any]:
+        own = self.reader.dump() | self.preprocessing.dump() | self.features.dump()
+        return own | {"protocols": _dump(self.protocols)}
+
+
+@dataclass(frozen=True)
+class Config:
+    seeds: list[int]
+    python_path: list[Path]
+    datasets: dict[str, Dataset]
+    models: dict[str, Model]
+    explainers: dict[str, Explainer]
+    fidelity: FidelitySettings
+    networks: dict[str, Network]
+
+    def dump(self) -> dict[str, Any]:
+        """The same config with every default filled in and every path absolute."""
+        return {
+            "seeds": self.seeds,
+            "python_path": list(map(str, self.python_path)),
+            "datasets": _dump(self.datasets),
+            "models": _dump(self.models),
+            "explainers": _dump(self.explainers),
+            "fidelity": self.fidelity.dump(),
+            "networks": _dump(self.networks),
+        }
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of each line of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        lines = dict.fromkeys(f"{place}: {line}" for line in str(error).splitlines())
+        raise InputError("\n".join(lines)) from None
+
+
+def read_config(path: Path) -> Config:
+    values = read_yaml(path)
+    with located(path):
+        return parse_config(values, path.resolve().parent)
+
+
+def parse_config(values: Any, folder: Path) -> Config:
+    """Validate a config whose relative paths start at `folder`."""
+    if not isinstance(values, Mapping):
+        raise InputError("this is not a config. It needs the sections `datasets` and `models`.")
+    top = _Sections.parse(values, "", folder)
+    sys.path += [str(path) for path in top.python_path if str(path) not in sys.path]
+    config = Config(
+        seeds=list(dict.fromkeys(top.seeds)),
+        python_path=top.python_path,
+        datasets={n: _dataset(v, at, folder) for n, v, at in _entries(top.datasets, "datasets")},
+        models={n: parse_model(v, at, folder) for n, v, at in _entries(top.models, "models")},
+        explainers=_components(Explainer, EXPLAINERS, top.explainers, "explainers", folder),
+        fidelity=FidelitySettings.parse(top.fidelity or {}, "fidelity"),
+        networks=_components(Network, NETWORKS, top.networks, "networks", folder),
+    )
+    for section in ("datasets", "models"):
+        if not getattr(config, section):
+            raise InputError(f"{section}: this section is empty. Add at least one entry.")
+    _require_bands(config)
+    return config
+
+
+def _entries(section: Any, where: str) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Each name in a section, with its settings and its place for messages."""
+    if isinstance(section, str):
+        section = [section]
+    if isinstance(section, list) and all(isinstance(name, str) for name in section):
+        section = dict.fromkeys(section)
+    if not isinstance(section, Mapping | None):
+        raise InputError(f"{where}: must map names to settings, as in `name: {{key: value}}`.")
+    folded: dict[str, str] = {}
+    for key, values in (section or {}).items():
+        name = str(key)
+        if not isinstance(values, Mapping | None):
+            raise InputError(f"{where}.{name}: must hold settings. For the defaults, write {{}}.")
+        # Some file systems would give both the same folder.
+        if folded.setdefault(name.casefold(), name) != name:
+            raise InputError(
+                f"{where}: '{name}' differs from another name only in case. Rename it."
+            )
+        yield name, {"use": name, **(values or {})}, f"{where}.{name}"
+
+
+def _components(
+    base: type[T], builtins: Mapping[str, str], section: Any, where: str, folder: Path
+) -> dict[str, T]:
+    return {
+        name: parse_component(base, builtins, values, place, folder)
+        for name, values, place in _entries(section, where)
+    }
+
+
+def _dataset(values: dict[str, Any], where: str, folder: Path) -> Dataset:
+    """A dataset's keys are written side by side, but go to the steps that use them."""
+    reader = component_class(Reader, READERS, str(values["use"]), where)
+    owners: tuple[type[Settings], ...] = (reader, Preprocessing, FeatureSettings)
+    valid = [*(key for owner in owners for key in owner.model_fields), "protocols"]
+    for key in values:
+        if key not in valid:
+            raise InputError(f"{where}.{key}: unknown key. {suggest(str(key), valid)}")
+    parts: list[Any] = [
+        owner.parse({k: v for k, v in values.items() if k in owner.model_fields}, where, folder)
+        for owner in owners
+    ]
+    section = values.get("protocols") or DEFAULT_PROTOCOLS
+    protocols = _components(Protocol, PROTOCOLS, section, f"{where}.protocols", folder)
+    return Dataset(parts[0], parts[1], parts[2], protocols)
+
+
+def _require_bands(config: Config) -> None:
+    for dataset_name, dataset in config.datasets.items():
+        with located(f"datasets.{dataset_name}"):
+            bands = dataset.bands
+        for name, model in config.models.items():
+            for band in (lookup(feature)[1] for feature in model.inputs):
+                if band and band not in bands:
+                    raise InputError(
+                        f"models.{name}: dataset {dataset_name} has no band '{band}'. "
+                        f"{suggest(band, bands)}"
+                    )
+
+
+def _dump(section: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: item.dump() for name, item in section.items()}

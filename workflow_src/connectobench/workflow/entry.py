@@ -1,0 +1,23 @@
+"""What the Snakefile calls first."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from connectobench import bundle
+from connectobench.errors import InputError
+from connectobench.workflow.config import located, parse_config
+from connectobench.workflow.plan import Plan
+from connectobench.workflow.yaml_file import read_yaml
+
+
+def load_plan(values: Mapping[str, Any], files: Sequence[Any]) -> Plan:
+    """Plan Snakemake's config: the last `--configfile` or the default, with `--config` on top."""
+    file = Path(files[-1]) if files else bundle.DEFAULT_CONFIG
+    try:
+        with located(file):
+            config = parse_config(values if files else read_yaml(file) | values, file.parent)
+        return Plan(config)
+    except InputError as error:
+        sys.exit(f"error: {error}")

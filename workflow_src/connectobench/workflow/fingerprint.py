@@ -1,0 +1,84 @@
+"""A hash of the code behind a job, which Snakemake compares like any other parameter.
+
+It follows imports within a module's own package, and ignores comments, docstrings and layout.
+Catalogs are left out: what they decide reaches a job as settings, and they change whenever any
+model is added.
+"""
+
+import ast
+import hashlib
+import sys
+from functools import cache
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+
+
+@cache
+def fingerprint(*modules: str) -> str:
+    digests: dict[str, str] = {}
+    pending = list(modules)
+    while pending:
+        module = pending.pop()
+        if module not in digests:
+            digests[module], imported = _inspect(module)
+            pending += imported
+    return hashlib.sha256("".join(sorted(digests.values())).encode()).hexdigest()[:16]
+
+
+@cache
+def _inspect(module: str) -> tuple[str, tuple[str, ...]]:
+    path, package = _source(module), module.partition(".")[0]
+    if path is None or (package == "connectobench" and path.name in ("catalog.py", "__init__.py")):
+        return "", ()
+    if package != "connectobench" and "site-packages" in path.parts:
+        # A library is too large to parse, and changes only by being reinstalled.
+        return f"{module} {getattr(sys.modules.get(package), '__version__', '')} {_hash(path)}", ()
+    tree = ast.parse(path.read_bytes())
+    parent = module if path.name == "__init__.py" else module.rpartition(".")[0]
+    imported = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imported += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), parent)
+            imported += [base, *(f"{base}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value = ast.Constant("")
+    own = tuple(name for name in imported if _is_sibling(name, package))
+    return hashlib.sha256(ast.unparse(tree).encode()).hexdigest(), own
+
+
+def _is_sibling(module: str, package: str) -> bool:
+    """In the same package or, for a user's code, a module in the same folder."""
+    top = module.partition(".")[0]
+    if top == package or package == "connectobench":
+        return top == package
+    home = _home(package)
+    return home is not None and _home(top) == home and top != "connectobench"
+
+
+def _home(top: str) -> Path | None:
+    root = _root(top)
+    return root.parent if root else None
+
+
+@cache
+def _root(top: str) -> Path | None:
+    """The file or folder of a top-level module, found without importing it."""
+    spec = find_spec(top)
+    if spec and spec.submodule_search_locations:
+        return Path(next(iter(spec.submodule_search_locations)))
+    return Path(spec.origin) if spec and spec.origin and spec.has_location else None
+
+
+def _source(module: str) -> Path | None:
+    top, *rest = module.split(".")
+    root = _root(top)
+    if root is None or root.is_file():
+        return root if root and root.suffix == ".py" and not rest else None
+    place = root.joinpath(*rest)
+    return next(filter(Path.is_file, (place / "__init__.py", place.with_suffix(".py"))), None)
+
+
+def _hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -1,0 +1,95 @@
+"""Running one job's step in a fresh process.
+
+Importing torch or scikit-learn takes longer than most jobs. On the submitting host each job is
+therefore forked from Python's fork server, which imports them once. Snakemake still decides what
+runs and when, and no job inherits anything from another.
+"""
+
+import gc
+import importlib
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterable, Mapping
+from multiprocessing.connection import wait
+from pathlib import Path
+from typing import Any
+
+from connectobench.errors import InputError
+
+CAUSE_PREFIX = "error: "
+# multiprocessing polls all its children on each start, which is not safe across threads.
+_CHILDREN = threading.Lock()
+
+
+class JobError(Exception):
+    """A step failed. The cause is also the end of its log."""
+
+
+def preload(modules: Iterable[str]) -> None:
+    multiprocessing.set_forkserver_preload([__name__, *modules])
+
+
+def launch(step: str, inputs: Any, outputs: Any, params: Any, log: Any, threads: int) -> None:
+    """Call `connectobench.steps.STEP.run` with the job's files and `params.settings` by name."""
+    files = {
+        name: [Path(item) for item in value] if isinstance(value, list) else Path(value)
+        for name, value in [*inputs.items(), *outputs.items()]
+    }
+    log_path = Path(log[0])
+    process = multiprocessing.get_context("forkserver").Process(
+        target=_work, args=(step, files | params.settings, log_path, threads)
+    )
+    with _CHILDREN:
+        process.start()
+    wait([process.sentinel])
+    with _CHILDREN:
+        process.join()
+        status = process.exitcode or 0
+        process.close()
+    if status < 0:
+        with log_path.open("a") as file:
+            hint = " It may have run out of memory." if status == -signal.SIGKILL else ""
+            file.write(f"{CAUSE_PREFIX}stopped by {signal.Signals(-status).name}.{hint}\n")
+    if status:
+        raise JobError(f"{cause_in(log_path)} (log: {log_path})")
+
+
+def cause_in(log: Path) -> str:
+    text = "\n" + log.read_text(errors="replace") if log.is_file() else ""
+    _, found, cause = text.rpartition(f"\n{CAUSE_PREFIX}")
+    return cause.strip() if found else "the job stopped without giving a cause."
+
+
+def _work(step: str, arguments: Mapping[str, Any], log: Path, threads: int) -> None:
+    # Otherwise the collector would walk, and so copy, everything that the server imported.
+    gc.freeze()
+    with log.open("w") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    logging.basicConfig(level=logging.WARNING, format="%(message)s", force=True)
+    logging.getLogger("connectobench").setLevel(logging.INFO)
+    try:
+        _limit_threads(threads)
+        importlib.import_module(f"connectobench.steps.{step}").run(**arguments)
+    except KeyboardInterrupt:
+        sys.exit(f"{CAUSE_PREFIX}interrupted.")
+    except InputError as error:
+        sys.exit(f"{CAUSE_PREFIX}{error}")
+    except Exception as error:
+        traceback.print_exc()
+        sys.exit(f"{CAUSE_PREFIX}{type(error).__name__}: {error}")
+
+
+def _limit_threads(threads: int) -> None:
+    from threadpoolctl import threadpool_limits
+
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = str(threads)
+    threadpool_limits(threads)
+    if "torch" in sys.modules:
+        sys.modules["torch"].set_num_threads(threads)

@@ -1,0 +1,132 @@
+"""What each rule passes to its step: exactly the settings that the step uses, as plain values.
+
+Snakemake reruns a job when these change, so nothing else may be in them.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from connectobench import __version__, bundle
+from connectobench.datasets.recordings import companions
+from connectobench.features.catalog import lookup
+from connectobench.workflow.fingerprint import fingerprint
+from connectobench.workflow.plan import Plan
+
+Wildcards = Mapping[str, str]
+Values = dict[str, Any]
+
+
+def code(step: str, *modules: str) -> str:
+    return fingerprint(f"connectobench.steps.{step}", *modules)
+
+
+def feature_code(step: str, feature: str) -> str:
+    return code(step, str(lookup(feature)[0].function).partition(":")[0])
+
+
+def recordings(plan: Plan, wildcards: Wildcards) -> list[str]:
+    dataset = plan.datasets[wildcards["dataset"]]
+    named = dict.fromkeys(entry.file for entry in dataset.subjects[wildcards["subject"]])
+    files = [part for file in named if file for part in companions(Path(file))]
+    return list(map(str, filter(None, [*files, dataset.settings.preprocessing.montage])))
+
+
+def prepare(plan: Plan, wildcards: Wildcards) -> Values:
+    dataset = plan.datasets[wildcards["dataset"]]
+    # Snakemake only notices newer files; a copy can bring an older date with it.
+    stats = [Path(file).stat() for file in recordings(plan, wildcards)]
+    return {
+        "reader": dataset.settings.reader.for_loading(),
+        "entries": [asdict(entry) for entry in dataset.subjects[wildcards["subject"]]],
+        "preprocessing": dataset.settings.preprocessing.dump(),
+        "file_stamps": [[stat.st_size, stat.st_mtime_ns] for stat in stats],
+    }
+
+
+def features(plan: Plan, wildcards: Wildcards) -> Values:
+    return {"feature": wildcards["feature"], "bands": plan.datasets[wildcards["dataset"]].bands}
+
+
+def split(plan: Plan, wildcards: Wildcards) -> Values:
+    return {"protocol": plan.protocol(wildcards).settings.dump(), "names": plan.names(wildcards)}
+
+
+def _fold(plan: Plan, wildcards: Wildcards) -> Values:
+    return {
+        "part": plan.protocol(wildcards).parts[wildcards["part"]],
+        "seed": int(wildcards["seed"]),
+    }
+
+
+def train(plan: Plan, wildcards: Wildcards) -> Values:
+    return _fold(plan, wildcards) | {
+        "model": plan.models[wildcards["model"]][1].dump(),
+        "bands": plan.datasets[wildcards["dataset"]].bands,
+    }
+
+
+def explain(plan: Plan, wildcards: Wildcards) -> Values:
+    name, explainer = plan.explainers[wildcards["explainer"]]
+    own = {"name": name, "explainer": explainer.dump(), "fidelity": plan.config.fidelity.dump()}
+    return _fold(plan, wildcards) | own
+
+
+def network(plan: Plan, wildcards: Wildcards) -> Values:
+    return {
+        "network": plan.networks[wildcards["network"]][1].dump(),
+        "bands": plan.datasets[wildcards["dataset"]].bands,
+        "names": plan.names(wildcards),
+    }
+
+
+def tables(plan: Plan) -> Values:
+    truth = [
+        {"dataset": name, **asdict(effect)}
+        for name, dataset in plan.config.datasets.items()
+        for effect in dataset.reader.truth()
+    ]
+    return {"planted_truth": truth}
+
+
+def track(plan: Plan, store: str) -> Values:
+    runs = []
+    for entrant in plan.entrants():
+        dataset = plan.datasets[entrant["dataset"]].settings.dump()
+        del dataset["protocols"]
+        sections = {
+            "model": plan.models[entrant["model"]][1].dump(),
+            "dataset": dataset,
+            "protocol": plan.protocol(entrant).settings.dump(),
+        }
+        flat = {f"{top}.{key}": v for top, values in sections.items() for key, v in values.items()}
+        runs.append(
+            {"names": plan.names(entrant), "parameters": flat | {"seeds": plan.config.seeds}}
+        )
+    return {"store": store, "runs": runs}
+
+
+def report(plan: Plan) -> Values:
+    datasets = {
+        dataset.name: {
+            "simulated": dataset.settings.reader.simulated,
+            "credit": dataset.settings.reader.credit,
+            "notes": dataset.index.notes,
+            "bands": dataset.bands,
+            "protocols": {
+                p.name: {"description": p.settings.description, "leaky": p.settings.leaky}
+                for p in dataset.protocols.values()
+            },
+        }
+        for dataset in plan.datasets.values()
+    }
+    templates = b"".join(path.read_bytes() for path in sorted(bundle.TEMPLATES.glob("*.*")))
+    study = {
+        "config": plan.config.dump(),
+        "datasets": datasets,
+        "citations": {name: model.citation for name, model in plan.config.models.items()},
+        "version": __version__,
+    }
+    return {"study": study, "templates": hashlib.sha256(templates).hexdigest()}

@@ -1,0 +1,127 @@
+"""The jobs of a config, known before any recording is opened.
+
+Wildcards hold slugs, so that any name is safe in a path; a plan maps them back to the names.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+from connectobench.datasets.base import Entry, Index
+from connectobench.protocols.base import Protocol
+from connectobench.text import slug
+from connectobench.workflow.config import Config, Dataset, located
+
+V = TypeVar("V")
+WHOLE_COHORT = "all"
+
+
+def by_slug(items: Mapping[str, V]) -> dict[str, tuple[str, V]]:
+    return {slug(name): (name, item) for name, item in items.items()}
+
+
+def slugs(names: Iterable[str]) -> dict[str, str]:
+    return {slug(name): name for name in names}
+
+
+@dataclass(frozen=True)
+class ProtocolPlan:
+    name: str
+    settings: Protocol
+    parts: dict[str, str]
+    cohort: list[str]
+
+    def scope(self, part: str) -> str:
+        """The split that a training job reads: its subject's own, or the cohort's."""
+        return part if self.settings.within_subject else WHOLE_COHORT
+
+    @property
+    def scopes(self) -> list[str]:
+        return list(dict.fromkeys(map(self.scope, self.parts)))
+
+    def subjects(self, scope: str) -> list[str]:
+        return [scope] if self.settings.within_subject else self.cohort
+
+
+@dataclass(frozen=True)
+class DatasetPlan:
+    name: str
+    settings: Dataset
+    index: Index
+    subjects: dict[str, list[Entry]]
+    protocols: dict[str, ProtocolPlan]
+
+    @cached_property
+    def bands(self) -> dict[str, list[float]]:
+        return {name: list(edges) for name, edges in self.settings.bands.items()}
+
+
+class Plan:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.datasets = {slug(name): _plan(name, item) for name, item in config.datasets.items()}
+        self.models = by_slug(config.models)
+        self.explainers = by_slug(config.explainers)
+        self.networks = by_slug(config.networks)
+
+    def comparisons(self) -> Iterator[dict[str, str]]:
+        """The wildcards of each dataset and protocol."""
+        for dataset, planned in self.datasets.items():
+            for protocol in planned.protocols:
+                yield {"dataset": dataset, "protocol": protocol}
+
+    def entrants(self, explained: bool = False) -> Iterator[dict[str, str]]:
+        """The wildcards of each model in each comparison, or only of those to explain."""
+        for comparison in self.comparisons():
+            for model, (_, settings) in self.models.items():
+                if not explained or (self.explainers and settings.reads_input):
+                    yield comparison | {"model": model}
+
+    def protocol(self, wildcards: Mapping[str, str]) -> ProtocolPlan:
+        return self.datasets[wildcards["dataset"]].protocols[wildcards["protocol"]]
+
+    def names(self, wildcards: Mapping[str, str]) -> dict[str, str]:
+        """The user's own names for whichever of these the wildcards hold."""
+        names = {"dataset": self.datasets[wildcards["dataset"]].name}
+        if "protocol" in wildcards:
+            names["protocol"] = self.protocol(wildcards).name
+        for key, section in (("model", self.models), ("network", self.networks)):
+            if key in wildcards:
+                names[key] = section[wildcards[key]][0]
+        if "subject" in wildcards:
+            entries = self.datasets[wildcards["dataset"]].subjects[wildcards["subject"]]
+            names["subject"] = entries[0].subject
+        return names
+
+    def job_counts(self) -> dict[str, int]:
+        subjects = sum(len(dataset.subjects) for dataset in self.datasets.values())
+        features = {name for _, model in self.models.values() for name in model.inputs} - {"raw"}
+        explained = list(self.entrants(explained=True))
+
+        def trainings(entrants: Iterable[dict[str, str]]) -> int:
+            return len(self.config.seeds) * sum(len(self.protocol(e).parts) for e in entrants)
+
+        counts = {
+            "prepare": subjects,
+            "features": subjects * len(features),
+            "split": sum(len(self.protocol(each).scopes) for each in self.comparisons()),
+            "train": trainings(self.entrants()),
+            "score": len(list(self.entrants())),
+            "explain": trainings(explained) * len(self.explainers),
+            "fidelity": len(explained),
+            "network": subjects * len(self.networks),
+        }
+        return {rule: n for rule, n in counts.items() if n} | {"tables": 1, "track": 1, "report": 1}
+
+
+def _plan(name: str, dataset: Dataset) -> DatasetPlan:
+    with located(f"dataset {name}"):
+        index = dataset.reader.index()
+    subjects = {slug(subject): entries for subject, entries in index.by_subject().items()}
+    protocols = {}
+    for key, (protocol_name, protocol) in by_slug(dataset.protocols).items():
+        with located(f"dataset {name}, protocol {protocol_name}"):
+            parts = slugs(protocol.parts(index))
+        protocols[key] = ProtocolPlan(protocol_name, protocol, parts, list(subjects))
+    return DatasetPlan(name, dataset, index, subjects, protocols)

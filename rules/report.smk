@@ -22,6 +22,7 @@ rule tables:
         splits=ALL_SPLITS,
         predictions=each(MODEL + "predictions.parquet", plan.entrants()),
         scores=each(MODEL + "scores.parquet", plan.entrants()),
+        fusion=each(MODEL + "fusion.parquet", plan.entrants()),
         curves=each(MODEL + "curves.parquet", plan.entrants()),
         fits=each(MODEL + "fits.parquet", plan.entrants()),
         fidelity=each(MODEL + "fidelity.parquet", plan.entrants(explained=True)),

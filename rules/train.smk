@@ -46,6 +46,7 @@ rule score:
     output:
         predictions=MODEL + "predictions.parquet",
         scores=MODEL + "scores.parquet",
+        fusion=MODEL + "fusion.parquet",
         curves=MODEL + "curves.parquet",
         fits=MODEL + "fits.parquet",
     log:

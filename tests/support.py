@@ -59,12 +59,15 @@ def as_windows(raw, keys, channels, features):
 
 
 def planted_windows(features, n_channels=14, count=96, samples=128, seed=0):
-    """Noise in which class b has a shared, phase-locked 10 Hz rhythm in a third of the channels."""
+    """Noise in which class b has a shared, phase-locked rhythm per band in a third of channels."""
     rng = np.random.default_rng(seed)
     raw = rng.normal(size=(count, n_channels, samples))
     labels = np.array(["a", "b"])[np.arange(count) % 2]
-    rhythm = np.sin(2 * np.pi * 10 * np.arange(samples) / RATE + rng.normal(0, 0.3, (count, 1, 1)))
-    raw[:, : n_channels // 3] += 3 * rhythm * (labels == "b")[:, None, None]
+    for hz in (2, 6, 10, 20, 40):
+        rhythm = np.sin(
+            2 * np.pi * hz * np.arange(samples) / RATE + rng.normal(0, 0.3, (count, 1, 1))
+        )
+        raw[:, : n_channels // 3] += 2 * rhythm * (labels == "b")[:, None, None]
     keys = pd.DataFrame({"subject": (np.arange(count) // 8).astype(str), "label": labels})
     keys = keys.assign(session="1", trial=labels, window=np.arange(count))
     return as_windows(raw, keys, anatomical_order(CAPS[n_channels], standard_montage()), features)

@@ -33,3 +33,23 @@ def test_bands_follow_the_filter():
     }
     with pytest.raises(InputError, match="band gamma"):
         FeatureSettings(bands={"gamma": (31, 50)}).bands_within(narrow)
+
+
+def test_power_density_agrees_with_scipy(rng):
+    windows = rng.normal(size=(2, 3, 256))
+    hz, power = signal.periodogram(windows, RATE, "hann")
+    means = [power[..., (hz >= low) & (hz < high)].mean(-1) for low, high in BANDS.values()]
+    expected = 10 * np.log10(np.stack(means, axis=-1))
+    np.testing.assert_allclose(extract("psd", windows, RATE, BANDS), expected, atol=1e-4)
+
+
+def test_band_signals_and_spectra_separate_known_sines():
+    time = np.arange(128) / RATE
+    sines = np.array([np.cos(2 * np.pi * hz * time + 1) for hz in (2, 4, 10, 20, 49)])
+    window = (sines.sum(axis=0) + np.sin(2 * np.pi * 60 * time))[None, None]
+    np.testing.assert_allclose(extract("band_signals", window, RATE, BANDS)[0, 0], sines, atol=1e-9)
+    ten_hz = np.sqrt(128) / 2 * np.array([np.cos(1), np.sin(1)])
+    np.testing.assert_allclose(extract("spectrum", window, RATE, BANDS)[0, 0, 9], ten_hz)
+    polar = extract("polar_spectrum", window, RATE, BANDS)[0, 0]
+    assert len(polar) == 49
+    np.testing.assert_allclose(polar[9], [np.sqrt(128) / 2, 1])

@@ -8,7 +8,8 @@ TABLES = {
         "dataset protocol model seed fold subject session trial window label predicted"
     ),
     "splits.parquet": "dataset protocol fold subject session trial role",
-    "fits.csv": "dataset protocol model seed fold member epoch seconds parameters device",
+    "fusion.csv": "dataset protocol model members level metric value ci_low ci_high",
+    "fits.csv": "dataset protocol model seed fold member epoch seconds parameters device note",
     "curves.parquet": (
         "dataset protocol model seed fold member epoch "
         "train_loss validation_loss validation_balanced_accuracy"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from connectobench.explain.settings import Removal
-from connectobench.features.catalog import kind
+from connectobench.features.catalog import is_pairwise
 from connectobench.training.scaling import training_mean
 from connectobench.windows import Inputs, Windows
 
@@ -24,6 +24,6 @@ def remove(name: str, values: np.ndarray, replacement: np.ndarray, keep: np.ndar
 
     A channel takes its row and its column of a connectivity matrix with it.
     """
-    if kind(name) != "pair":
+    if not is_pairwise(name):
         return np.where(keep.reshape(*keep.shape, *[1] * (values.ndim - 2)), values, replacement)
     return np.where(keep[:, :, None] & keep[:, None, :], values, replacement)

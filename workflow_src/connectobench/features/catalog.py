@@ -1,27 +1,36 @@
 """The features that a model can ask for."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from connectobench.errors import InputError, suggest
 
 
 @dataclass(frozen=True)
 class Feature:
-    """`kind` says how a window's array is laid out.
+    """A window's array is (channels, ...), or with `pairwise` a symmetric (channels, channels).
 
-    node: (channels, ...) of separate quantities. signal: (channels, ..., time).
-    pair: (channels, channels), symmetric.
+    Its last `pooled_axes` axes, such as time, share one mean and scale when it is standardised.
     """
 
-    kind: Literal["node", "signal", "pair"]
     function: str | None
+    pairwise: bool = False
+    pooled_axes: int = 0
 
 
+SPECTRAL, CONNECTIVITY = "connectobench.features.spectral", "connectobench.features.connectivity"
 FEATURES = {
-    "raw": Feature("signal", None),
-    "de": Feature("node", "connectobench.features.spectral:differential_entropy"),
-    "plv": Feature("pair", "connectobench.features.connectivity:phase_locking"),
+    "raw": Feature(None, pooled_axes=1),
+    "band_signals": Feature(f"{SPECTRAL}:band_signals", pooled_axes=1),
+    "de": Feature(f"{SPECTRAL}:differential_entropy"),
+    "psd": Feature(f"{SPECTRAL}:power_density"),
+    "spectrum": Feature(f"{SPECTRAL}:spectrum", pooled_axes=2),
+    "polar_spectrum": Feature(f"{SPECTRAL}:polar_spectrum"),
+    "covariance": Feature(f"{CONNECTIVITY}:covariance", pairwise=True),
+    "plv": Feature(f"{CONNECTIVITY}:phase_locking", pairwise=True),
+    "pcc": Feature(f"{CONNECTIVITY}:correlation", pairwise=True),
+    "coh": Feature(f"{CONNECTIVITY}:coherence", pairwise=True),
+    "mi": Feature(f"{CONNECTIVITY}:mutual_information", pairwise=True),
+    "wpli": Feature(f"{CONNECTIVITY}:weighted_phase_lag", pairwise=True),
 }
 
 
@@ -30,10 +39,10 @@ def lookup(name: str) -> tuple[Feature, str | None]:
     if name in FEATURES:
         return FEATURES[name], None
     measure, _, band = name.partition("_")
-    if band and measure in FEATURES and FEATURES[measure].kind == "pair":
+    if band and measure in FEATURES and FEATURES[measure].pairwise:
         return FEATURES[measure], band
     raise InputError(f"'{name}' is not a feature. {suggest(name, FEATURES)}")
 
 
-def kind(name: str) -> str:
-    return lookup(name)[0].kind
+def is_pairwise(name: str) -> bool:
+    return lookup(name)[0].pairwise

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from connectobench.features.catalog import lookup
-from connectobench.features.spectral import Band
+from connectobench.features.spectral import Band, span
 from connectobench.settings import import_object
 
 
@@ -21,7 +21,6 @@ def extract(
         return windows
     function = import_object(feature.function)
     edges = [(low, high) for low, high in bands.values()]
-    if feature.kind != "pair":
+    if not feature.pairwise:
         return function(windows, rate_hz, edges)
-    span = min(low for low, _ in edges), max(high for _, high in edges)
-    return function(windows, rate_hz, tuple(bands[band]) if band else span)
+    return function(windows, rate_hz, tuple(bands[band]) if band else span(edges))

@@ -40,6 +40,38 @@ def differential_entropy(windows: np.ndarray, rate_hz: float, bands: Sequence[Ba
     return 0.5 * np.log(2 * np.pi * np.e * variance)
 
 
+def power_density(windows: np.ndarray, rate_hz: float, bands: Sequence[Band]) -> np.ndarray:
+    """The mean power spectral density of each band, in dB re 1 µV²/Hz: (N, channels, bands)."""
+    samples = windows.shape[-1]
+    widths_hz = [in_band(samples, rate_hz, band).sum() * rate_hz / samples for band in bands]
+    density = band_variance(windows, rate_hz, bands) / np.array(widths_hz, np.float32)
+    return 10 * np.log10(np.maximum(density, POWER_FLOOR))
+
+
+def band_signals(windows: np.ndarray, rate_hz: float, bands: Sequence[Band]) -> np.ndarray:
+    """Each window with all other Fourier bins set to zero: (N, channels, bands, samples)."""
+    samples = windows.shape[-1]
+    masks = np.array([in_band(samples, rate_hz, band) for band in bands])
+    return fft.irfft(fft.rfft(windows)[:, :, None] * masks, samples)
+
+
+def span(bands: Sequence[Band]) -> Band:
+    return min(low for low, _ in bands), max(high for _, high in bands)
+
+
+def spectrum(windows: np.ndarray, rate_hz: float, bands: Sequence[Band]) -> np.ndarray:
+    """Real and imaginary Fourier coefficients across the bands: (N, channels, bins, 2)."""
+    inside = in_band(windows.shape[-1], rate_hz, span(bands))
+    coefficients = fft.rfft(windows, norm="ortho")[..., inside]
+    return np.stack([coefficients.real, coefficients.imag], axis=-1)
+
+
+def polar_spectrum(windows: np.ndarray, rate_hz: float, bands: Sequence[Band]) -> np.ndarray:
+    """`spectrum` as magnitude and phase."""
+    real, imaginary = np.moveaxis(spectrum(windows, rate_hz, bands), -1, 0)
+    return np.stack([np.hypot(real, imaginary), np.arctan2(imaginary, real)], axis=-1)
+
+
 def analytic_signal(windows: np.ndarray, rate_hz: float, band: Band) -> np.ndarray:
     """The band's signal plus i times its Hilbert transform: (N, channels, samples)."""
     samples = windows.shape[-1]

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, P
 from connectobench.errors import InputError
 from connectobench.features.catalog import lookup
 from connectobench.models.layout import Layout
-from connectobench.settings import Component, import_object
+from connectobench.settings import Component, Share, import_object
 
 
 def _known_features(names: list[str]) -> list[str]:
@@ -26,6 +26,7 @@ def one_or_more(value: Any) -> Any:
 Features = Annotated[
     list[str], BeforeValidator(one_or_more), Field(min_length=1), AfterValidator(_known_features)
 ]
+Epochs = Annotated[int, Field(ge=1, le=100_000)]
 Width = Annotated[int, Field(ge=1, le=8192)]
 BatchSize = Annotated[int, Field(ge=2)]
 
@@ -40,7 +41,11 @@ class Model(Component):
     @property
     def inputs(self) -> tuple[str, ...]:
         """The features that the model reads, in order."""
-        return tuple(getattr(self, "features", ["de"]))
+        return tuple(one_or_more(getattr(self, "features", "de")))
+
+    @property
+    def required_bands(self) -> list[str]:
+        return [band for _, band in map(lookup, self.inputs) if band]
 
     @property
     def modules(self) -> tuple[str, ...]:
@@ -54,7 +59,10 @@ class Model(Component):
 class Classical(Model):
     """A scikit-learn estimator."""
 
-    flatten: bool = True
+    @property
+    def takes_vectors(self) -> bool:
+        """Whether each window is flattened into one row."""
+        return True
 
     def build(self, seed: int) -> Any:
         return import_object(self.implementation)(self, seed)
@@ -63,10 +71,11 @@ class Classical(Model):
 class Neural(Model):
     """A torch module that maps a batch of inputs to logits."""
 
-    epochs: Annotated[int, Field(ge=1, le=100_000)] = 30
+    epochs: Epochs = 30
     batch_size: BatchSize = 64
     learning_rate: PositiveFloat = 1e-3
     weight_decay: NonNegativeFloat = 0.0
+    label_smoothing: Share = 0.0
     patience: Annotated[int, Field(ge=1)] | None = None
 
     def build(self, layout: Layout) -> Any:

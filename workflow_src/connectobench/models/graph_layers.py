@@ -1,7 +1,9 @@
 """Graph operators shared by several models. Adjacencies are (..., n, n) and non-negative."""
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
+
+from connectobench.models.layout import Layout
 
 
 def identity_like(matrix: Tensor) -> Tensor:
@@ -22,3 +24,68 @@ def renormalised(adjacency: Tensor) -> Tensor:
 def laplacian(adjacency: Tensor) -> Tensor:
     """I - D^-½ A D^-½."""
     return identity_like(adjacency) - normalised(adjacency)
+
+
+def symmetric(matrix: Tensor) -> Tensor:
+    return (matrix + matrix.mT) / 2
+
+
+def chebyshev_basis(adjacency: Tensor, order: int) -> Tensor:
+    """T₀ to T_(order-1) of the Laplacian rescaled to [-1, 1]: (n, n) to (order, n, n)."""
+    terms = [identity_like(adjacency), -normalised(adjacency)]
+    while len(terms) < order:
+        terms.append(2 * terms[1] @ terms[-1] - terms[-2])
+    return torch.stack(terms[:order])
+
+
+class ChebyshevConvolution(nn.Module):
+    """Σₖ Tₖ(L̃) X Wₖ + b: (B, n, inputs) to (B, n, outputs)."""
+
+    def __init__(self, inputs: int, outputs: int, order: int) -> None:
+        super().__init__()
+        self.order = order
+        self.mix = nn.Linear(order * inputs, outputs)
+
+    def forward(self, x: Tensor, adjacency: Tensor) -> Tensor:
+        basis = chebyshev_basis(adjacency, self.order)
+        return self.mix(torch.einsum("kij,bjd->bikd", basis, x).flatten(2))
+
+
+def electrode_distances(layout: Layout) -> Tensor:
+    """(n, n), in head radii."""
+    positions = torch.tensor(layout.positions)
+    return (positions[:, None] - positions).norm(dim=-1)
+
+
+def nearest_neighbours(layout: Layout, count: int) -> Tensor:
+    """Ones between each electrode and its `count` nearest, in both directions."""
+    distances = electrode_distances(layout)
+    reach = distances.kthvalue(min(count + 1, layout.n_channels), keepdim=True).values
+    near = distances <= reach + 1e-4
+    return (near | near.T).float().fill_diagonal_(0)
+
+
+class LearnedGraph(nn.Module):
+    """DGCNN's layer: a Chebyshev convolution on a free adjacency that is kept non-negative."""
+
+    def __init__(self, layout: Layout, width: int, order: int) -> None:
+        super().__init__()
+        n, bands = layout.shapes[0]
+        self.hops = order
+        self.edge_weights = nn.Parameter(torch.rand(n, n) / n)
+        self.convolution = ChebyshevConvolution(bands, width, order)
+        self.graph_layer = nn.ReLU()
+
+    def edges(self) -> Tensor:
+        return symmetric(self.edge_weights).relu()
+
+    def adjacency(self, x: Tensor) -> Tensor:
+        return self.edges().expand(len(x), -1, -1)
+
+    def nodes(self, x: Tensor) -> Tensor:
+        return self.graph_layer(self.convolution(x, self.edges()))
+
+
+def linear_readout(inputs: int, classes: int, dropout: float) -> nn.Module:
+    """Keeps each electrode's own weights, where pooling would forget where activity is."""
+    return nn.Sequential(nn.Flatten(), nn.Dropout(dropout), nn.Linear(inputs, classes))

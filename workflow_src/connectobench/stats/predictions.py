@@ -10,6 +10,15 @@ def probability_columns(classes: Sequence[str]) -> list[str]:
     return [f"p_{name}" for name in classes]
 
 
+def member_columns(member: str, classes: Sequence[str]) -> list[str]:
+    return [f"member:{member}:{name}" for name in classes]
+
+
+def members_of(predictions: pd.DataFrame) -> list[str]:
+    columns = [str(name) for name in predictions.columns if str(name).startswith("member:")]
+    return list(dict.fromkeys(name.split(":")[1] for name in columns))
+
+
 def classes_of(predictions: pd.DataFrame) -> list[str]:
     return [str(name)[2:] for name in predictions.columns if str(name).startswith("p_")]
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from connectobench.errors import InputError
-from connectobench.stats.predictions import classes_of, probability_columns
+from connectobench.stats.fusion import score_combinations
 from connectobench.stats.scores import score
 from connectobench.storage import labelled, read_tables, write_table
 
@@ -15,6 +15,7 @@ def run(
     fold_fits: list[Path],
     predictions: Path,
     scores: Path,
+    fusion: Path,
     curves: Path,
     fits: Path,
     names: dict[str, str],
@@ -26,8 +27,9 @@ def run(
             "from. Check the labels, or choose a protocol that splits by subject."
         )
     # A subject trained alone may lack a class, which their model then never predicts.
-    pooled = pooled.fillna(dict.fromkeys(probability_columns(classes_of(pooled)), 0))
-    write_table(labelled(pooled, **names), predictions)
+    pooled = pooled.fillna(0)
+    write_table(labelled(score_combinations(pooled), **names), fusion)
+    write_table(labelled(pooled.filter(regex="^(?!member:)"), **names), predictions)
     write_table(labelled(score(pooled), **names), scores)
     write_table(labelled(read_tables(fold_curves), **names), curves)
     write_table(labelled(read_tables(fold_fits), **names), fits)

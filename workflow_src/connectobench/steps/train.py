@@ -3,13 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from connectobench.models.catalog import parse_model
-from connectobench.stats.predictions import prediction_table
 from connectobench.storage import labelled, read_meta, read_table, stack, write_table
 from connectobench.training.checkpoint import save_classifiers
-from connectobench.training.classifier import fit
+from connectobench.training.classifier import fit, predict
 from connectobench.training.folds import folds_of
 from connectobench.windows import read_windows
 
@@ -34,8 +31,7 @@ def run(
     for fold in folds_of(windows, read_table(splits), part):
         result = fit(settings, fold.train, fold.validation, classes, seed)
         classifiers[fold.name] = result.classifier
-        found = np.concatenate([result.classifier.probabilities(x) for x in fold.test.batches()])
-        predicted = prediction_table(fold.test.keys, found, classes)
+        predicted = predict(result.classifier, fold.test)
         for path, table in ((predictions, predicted), (curves, result.curve), (fits, result.facts)):
             tables[path].append(labelled(table, seed=seed, fold=fold.name))
     save_classifiers(classifiers, checkpoint)

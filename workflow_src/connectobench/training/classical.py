@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 
-from connectobench.features.catalog import kind
+from connectobench.features.catalog import is_pairwise
 from connectobench.models.base import Classical
 from connectobench.training.scaling import Scaler
 from connectobench.windows import Inputs, Windows
@@ -35,7 +35,7 @@ class ClassicalMember:
 
     def rows(self, inputs: Inputs) -> np.ndarray:
         scaled = self.scaler.apply({name: inputs[name] for name in self.model.inputs})
-        if not self.model.flatten:
+        if not self.model.takes_vectors:
             return np.concatenate(list(scaled.values()), axis=-1)
         return np.hstack([_vectorise(name, values) for name, values in scaled.items()])
 
@@ -54,12 +54,12 @@ class ClassicalMember:
     def state(self) -> dict[str, np.ndarray]:
         return {"pickle": np.frombuffer(pickle.dumps(self.estimator), np.uint8)}
 
-    def facts(self) -> dict[str, Any]:
-        return {"parameters": None, "device": "cpu"}
+    def facts(self, train: Windows) -> dict[str, Any]:
+        return {"parameters": None, "device": "cpu", "note": ""}
 
 
 def _vectorise(name: str, values: np.ndarray) -> np.ndarray:
-    if kind(name) == "pair":
+    if is_pairwise(name):
         rows, columns = np.triu_indices(values.shape[1])
         return values[:, rows, columns]
     return values.reshape(len(values), -1)

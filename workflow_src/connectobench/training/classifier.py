@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from connectobench.errors import InputError
 from connectobench.models.base import Classical, Model, Neural
 from connectobench.models.layout import Layout
+from connectobench.stats.predictions import member_columns, prediction_table
 from connectobench.storage import labelled, stack
 from connectobench.training.member import Member
 from connectobench.training.scaling import Scaler
@@ -51,10 +53,28 @@ def fit(model: Model, train: Windows, validation: Windows, classes: list[str], s
         layouts[name] = layout_of(own[0], classes)
         members[name], curve, epoch = _fit_member(settings, layouts[name], *own, classes, seed)
         curves.append(labelled(pd.DataFrame(curve), member=name))
-        seconds = time.perf_counter() - started
-        facts.append({"member": name, "epoch": epoch, "seconds": seconds, **members[name].facts()})
+        timing = {"member": name, "epoch": epoch, "seconds": time.perf_counter() - started}
+        facts.append(timing | members[name].facts(own[0]))
     classifier = Classifier(model, classes, members, layouts)
     return Fit(classifier, stack(curves).reindex(columns=CURVE_COLUMNS), pd.DataFrame(facts))
+
+
+def predict(classifier: Classifier, windows: Windows) -> pd.DataFrame:
+    """The table of predictions, with each member's own probabilities if there are several."""
+    found = {
+        name: np.concatenate([member.probabilities(batch) for batch in windows.batches()])
+        for name, member in classifier.members.items()
+    }
+    fused = np.mean(list(found.values()), axis=0)
+    if not np.isfinite(fused).all():
+        raise InputError(
+            f"{classifier.model.use} gave NaN probabilities. Check the model's settings, and the "
+            "test subjects' recordings for extreme values."
+        )
+    table = prediction_table(windows.keys, fused, classifier.classes)
+    for name in found if len(found) > 1 else ():
+        table[member_columns(name, classifier.classes)] = found[name]
+    return table
 
 
 def _fit_member(

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from connectobench.windows import Inputs
+from connectobench.windows import Inputs, Windows
 
 
 class Member(Protocol):
@@ -14,8 +14,8 @@ class Member(Protocol):
     def state(self) -> dict[str, np.ndarray]:
         """Everything that was learnt, apart from the scaler."""
 
-    def facts(self) -> dict[str, Any]:
-        """Size and device, for the record."""
+    def facts(self, train: Windows) -> dict[str, Any]:
+        """Size, device and any remark on how training went, for the record."""
 
     @property
     def scaler(self) -> Any: ...

@@ -10,7 +10,7 @@ from torch import Tensor
 from connectobench.models.base import Neural
 from connectobench.models.layout import Layout
 from connectobench.training.scaling import Scaler
-from connectobench.windows import Inputs
+from connectobench.windows import Inputs, Windows, batch_length
 
 
 def best_device() -> torch.device:
@@ -52,6 +52,11 @@ class NeuralMember:
     def state(self) -> dict[str, np.ndarray]:
         return {key: value.cpu().numpy() for key, value in self.network.state_dict().items()}
 
-    def facts(self) -> dict[str, Any]:
+    @torch.no_grad()
+    def facts(self, train: Windows) -> dict[str, Any]:
         size = sum(parameter.numel() for parameter in self.network.parameters())
-        return {"parameters": size, "device": self.device.type}
+        note = ""
+        if hasattr(self.network, "note"):
+            spread = slice(None, None, -(-len(train) // batch_length(train.arrays)))
+            note = self.network.note(*self.tensors(train.inputs(spread)))
+        return {"parameters": size, "device": self.device.type, "note": note}

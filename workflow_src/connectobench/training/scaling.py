@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from connectobench.features.catalog import kind
+from connectobench.features.catalog import lookup
 from connectobench.windows import Inputs, Windows
 
 
@@ -19,21 +19,21 @@ def training_mean(train: Windows) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class Scaler:
-    """Each value gets zero mean and unit variance; a signal shares both along its time axis."""
+    """Each value gets zero mean and unit variance; a signal or spectrum does so as a whole."""
 
     centres: Inputs
     scales: Inputs
 
     @classmethod
     def fit(cls, train: Windows) -> Self:
-        centres = {name: _pool_time(name, mean) for name, mean in training_mean(train).items()}
+        centres = {name: _pool(name, mean) for name, mean in training_mean(train).items()}
         squares = dict.fromkeys(centres, np.zeros(()))
         for batch in train.batches():
             for name, values in batch.items():
                 squares[name] = squares[name] + ((values - centres[name]) ** 2).sum(0, np.float64)
         scales = {}
         for name, total in squares.items():
-            spread = np.sqrt(_pool_time(name, total) / len(train))
+            spread = np.sqrt(_pool(name, total) / len(train))
             # What varies only by rounding, as a diagonal or a flat channel does, must stay small.
             constant = spread <= 1e-5 * np.abs(centres[name]) + 1e-10
             scales[name] = np.where(constant, 1, spread).astype(np.float32)
@@ -46,5 +46,5 @@ class Scaler:
         }
 
 
-def _pool_time(name: str, values: np.ndarray) -> np.ndarray:
-    return values.mean(axis=-1, keepdims=True) if kind(name) == "signal" else values
+def _pool(name: str, values: np.ndarray) -> np.ndarray:
+    return values.mean(axis=tuple(range(-lookup(name)[0].pooled_axes, 0)), keepdims=True)

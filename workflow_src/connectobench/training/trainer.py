@@ -40,8 +40,9 @@ class Batches:
         return tuple(tensor[rows] for tensor in self.resident)
 
     def loss(self, logits: Tensor, rows: Tensor) -> Tensor:
-        total = cross_entropy(logits, self.targets[rows], self.class_weights, reduction="sum")
-        return total / len(rows)
+        targets, smoothing = self.targets[rows], self.member.model.label_smoothing
+        losses = cross_entropy(logits, targets, reduction="none", label_smoothing=smoothing)
+        return (losses * self.class_weights[targets]).mean()
 
 
 def train_network(
@@ -60,8 +61,11 @@ def train_network(
     curve: Curve = []
     best, chosen, kept = (-math.inf, -math.inf), 0, {}
     for epoch in range(1, settings.epochs + 1):
-        scores = {"train_loss": _train_epoch(member, training, optimiser, shuffler)}
-        scores |= _validate(member, validating) if validating else {}
+        try:
+            scores = {"train_loss": _train_epoch(member, training, optimiser, shuffler)}
+            scores |= _validate(member, validating) if validating else {}
+        except torch.linalg.LinAlgError:
+            scores = {"train_loss": math.nan}
         if not all(map(math.isfinite, scores.values())):
             raise InputError(_diverged(member, epoch, train))
         log.info("epoch %d: %s", epoch, ", ".join(f"{k} {v:.4f}" for k, v in scores.items()))

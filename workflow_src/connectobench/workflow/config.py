@@ -15,7 +15,6 @@ from connectobench.errors import InputError, suggest
 from connectobench.explain.base import Explainer
 from connectobench.explain.catalog import EXPLAINERS
 from connectobench.explain.settings import FidelitySettings
-from connectobench.features.catalog import lookup
 from connectobench.features.settings import Band, FeatureSettings
 from connectobench.models.base import Model
 from connectobench.models.catalog import parse_model
@@ -177,8 +176,8 @@ def _require_bands(config: Config) -> None:
         with located(f"datasets.{dataset_name}"):
             bands = dataset.bands
         for name, model in config.models.items():
-            for band in (lookup(feature)[1] for feature in model.inputs):
-                if band and band not in bands:
+            for band in model.required_bands:
+                if band not in bands:
                     raise InputError(
                         f"models.{name}: dataset {dataset_name} has no band '{band}'. "
                         f"{suggest(band, bands)}"

@@ -1,0 +1,135 @@
+"""The papers' own layers against their equations, written the slow way."""
+
+import numpy as np
+import pytest
+import torch
+from numpy.polynomial.chebyshev import Chebyshev
+from pyriemann.geometry.geodesic import geodesic_riemann
+from pyriemann.geometry.mean import mean_riemann
+from scipy.sparse import csgraph
+
+from connectobench.models.catalog import parse_model
+from connectobench.models.cbnc import Construction, sinkhorn
+from connectobench.models.graph_layers import chebyshev_basis
+from connectobench.models.laplacian_spdnet import scaled_widths
+from connectobench.models.mfmr_fn import regions
+from connectobench.stats.fusion import score_combinations
+from connectobench.training.classifier import fit, layout_of, predict
+from support import planted_windows, thirds
+
+
+def built(n_channels=19, **settings):
+    model = parse_model(settings)
+    windows = planted_windows(model.inputs, n_channels, count=3)
+    layout = layout_of(windows, ["a", "b"])
+    torch.manual_seed(0)
+    x = torch.tensor(next(iter(windows.inputs().values()))).double()
+    return model.build(layout).double().eval().requires_grad_(False), x, layout
+
+
+def test_the_chebyshev_basis_filters_the_laplacians_spectrum(rng):
+    adjacency = rng.random((6, 6))
+    adjacency = (adjacency + adjacency.T) * (1 - np.eye(6))
+    values, vectors = np.linalg.eigh(csgraph.laplacian(adjacency, normed=True))
+    expected = [(vectors * Chebyshev.basis(k)(values - 1)) @ vectors.T for k in range(5)]
+    np.testing.assert_allclose(chebyshev_basis(torch.tensor(adjacency), 5), expected, atol=1e-5)
+
+
+def test_mfmr_encodes_by_kernel_cascade_and_karcher_mean():
+    network, x, _ = built(use="mfmr_fn", karcher_steps=20)
+    found = {name: matrix[0].numpy() for name, matrix in network.connectivity(x).items()}
+    layer, cascade = network.fc_gcn, []
+    for band, name in enumerate(network.bands):
+        y = sum(
+            t @ x[0, :, band] @ w for t, w in zip(layer.basis, layer.filters[band], strict=True)
+        )
+        kernel = np.exp(-(torch.cdist(y.relu(), y.relu()).numpy() ** 2) / 64) + 0.01 * np.eye(19)
+        np.testing.assert_allclose(found[name], kernel, atol=1e-6)
+        cascade.append(geodesic_riemann(kernel, cascade[-1], 0.5) if cascade else kernel)
+    np.testing.assert_allclose(found["fused"], mean_riemann(np.array(cascade)), atol=1e-6)
+
+
+def test_mfmr_selects_the_four_hemispheric_blocks():
+    network, x, layout = built(use="mfmr_fn", scales="hemisphere")
+    left, right = regions(layout, "hemisphere")
+    assert {int(layout.channels[channel][-1]) % 2 for channel in left} == {1}
+    fused = network.adjacency(x)
+    for decoder, own, other in zip(network.decoders, (left, right), (right, left), strict=True):
+        within, between = decoder.blocks(fused)[0].numpy()
+        np.testing.assert_allclose(within, fused[0][own][:, own])
+        block = fused[0][own][:, other].numpy()
+        np.testing.assert_allclose(between, block @ block.T / 8 + 0.01 * np.eye(8))
+
+
+def test_spdnet_floors_the_laplacian_of_the_thresholded_graph():
+    network, x, _ = built(use="laplacian_spdnet", measures="pcc", thresholds={"pcc": 0.15})
+    laplacian = csgraph.laplacian((x[0].abs() > 0.15).double().numpy())
+    values, vectors = np.linalg.eigh(laplacian)
+    expected = (vectors * np.maximum(values, 1e-4)) @ vectors.T
+    np.testing.assert_allclose(network.precompute(x)[0][0], expected, atol=1e-9)
+    assert network.note(*network.precompute(x)) == ""
+    assert "empty" in network.note(*network.precompute(x / 100))
+    assert "complete" in network.note(*network.precompute(x.abs() + 1))
+    assert scaled_widths(62) == [31, 20, 16, 12]
+
+
+def test_spdnet_can_threshold_by_density():
+    network, x, _ = built(use="laplacian_spdnet", measures="plv", density=0.2)
+    assert (network.graph(x).sum(dim=(1, 2)) == 2 * round(0.2 * 171)).all()
+
+
+def test_four_trainings_give_all_fifteen_combinations():
+    settings = {"use": "laplacian_spdnet", "epochs": 2}
+    train, validation, test = thirds(planted_windows(parse_model(settings).inputs))
+
+    def predictions(**more):
+        result = fit(parse_model(settings | more), train, validation, ["a", "b"], 0)
+        return predict(result.classifier, test).assign(seed=0, fold="1")
+
+    scores = score_combinations(predictions()).query("metric == 'accuracy'").set_index("members")
+    assert len(scores) == 15
+    pair = predictions(measures=["plv", "mi"])
+    assert scores["value"]["plv+mi"] == pytest.approx((pair["predicted"] == pair["label"]).mean())
+    np.testing.assert_array_equal(pair["member:mi:a"], predictions(measures="mi")["p_a"])
+
+
+def test_aeg_is_penalised_by_the_norm_of_its_non_negative_edges():
+    network, x, _ = built(use="aeg", bottleneck=0.5)
+    edges = network.adjacency(x)[0].numpy()
+    assert edges.min() == 0 and np.allclose(edges, edges.T)
+    assert network.logits_and_penalty(x)[1] == pytest.approx(0.5 * np.sqrt((edges**2).sum()))
+
+
+def test_cbnc_fills_each_diagonal_with_a_convolution():
+    torch.manual_seed(0)
+    layer, x = Construction(channels=7, bins=5, h=4).requires_grad_(False), torch.randn(2, 7, 5)
+    layer.biases.normal_()
+    expected = torch.zeros(2, 7, 7)
+    for kernel, bias in zip(layer.kernels.T.split([2, 3, 4]), layer.biases, strict=True):
+        diagonal = torch.conv2d(x[:, None], kernel[None, None], bias[None]).flatten(1).relu()
+        expected += torch.diag_embed(diagonal, offset=len(kernel) - 1)
+    torch.testing.assert_close(layer(x), expected + expected.mT)
+
+
+@pytest.mark.parametrize("scale", [1, 1e4])
+def test_sinkhorn_is_doubly_stochastic_and_does_not_overflow(rng, scale):
+    found = sinkhorn(torch.tensor(rng.normal(size=(6, 6)) + scale * np.eye(6)), 50)
+    np.testing.assert_allclose([found.sum(dim=0), found.sum(dim=1)], 1, atol=1e-6)
+
+
+def test_cbnc_weighs_its_two_extra_losses():
+    def penalty(lambda1, lambda2):
+        network, x, _ = built(use="cbnc", lambda1=lambda1, lambda2=lambda2)
+        return network.logits_and_penalty(x)[1].item()
+
+    structure, feature = penalty(1, 0), penalty(0, 1)
+    assert structure > 0 and 0 < feature <= 2
+    assert penalty(0.2, 0.7) == pytest.approx(0.2 * structure + 0.7 * feature)
+
+
+@pytest.mark.parametrize(("kind", "unread"), [("real", 1), ("imaginary", 0)])
+def test_cbnc_on_one_component_ignores_the_other(kind, unread):
+    network, x, _ = built(use="cbnc", input=kind)
+    before = network(x)
+    x[..., unread] = torch.nan
+    torch.testing.assert_close(network(x), before)

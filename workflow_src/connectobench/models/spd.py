@@ -1,0 +1,123 @@
+"""Functions of symmetric positive definite matrices (..., n, n).
+
+Equation numbers are those of Wang et al. 2025, doi:10.1016/j.inffus.2025.102971.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from connectobench.models.graph_layers import identity_like, symmetric
+
+Scalar = Callable[[Tensor], Tensor]
+
+
+class _Spectral(torch.autograd.Function):
+    """f(S) = U f(Λ) Uᵀ. Autograd through `eigh` divides by zero at tied eigenvalues; the
+    Daleckii-Krein formula (Eq. 11 and 12) does not."""
+
+    @staticmethod
+    def forward(ctx: Any, matrix: Tensor, function: Scalar, derivative: Scalar) -> Tensor:
+        values, vectors = torch.linalg.eigh(matrix)
+        mapped = function(values)
+        ctx.save_for_backward(values, mapped, vectors)
+        ctx.derivative = derivative
+        return (vectors * mapped[..., None, :]) @ vectors.mT
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
+        values, mapped, vectors = ctx.saved_tensors
+        gaps = values[..., :, None] - values[..., None, :]
+        slopes = ctx.derivative(values)
+        # Below this gap the quotient loses more to rounding than the mean slope does to curvature.
+        tied = gaps.abs() <= torch.finfo(gaps.dtype).eps ** (1 / 3) * values.abs()[..., None]
+        quotients = (mapped[..., :, None] - mapped[..., None, :]) / gaps
+        loewner = torch.where(tied, (slopes[..., :, None] + slopes[..., None, :]) / 2, quotients)
+        rotated = vectors.mT @ gradient @ vectors
+        return symmetric(vectors @ (loewner * rotated) @ vectors.mT), None, None
+
+
+def _positive(values: Tensor) -> Tensor:
+    """An eigenvalue can come out as zero or negative through rounding alone."""
+    resolution = torch.finfo(values.dtype).eps * values[..., -1:].abs()
+    return torch.maximum(values, resolution).clamp(min=torch.finfo(values.dtype).tiny)
+
+
+def logm(matrix: Tensor) -> Tensor:
+    """LogEig (Eq. 15)."""
+    return _Spectral.apply(matrix, lambda v: _positive(v).log(), lambda v: 1 / _positive(v))
+
+
+def sqrtm(matrix: Tensor) -> Tensor:
+    return _Spectral.apply(
+        matrix, lambda v: _positive(v).sqrt(), lambda v: _positive(v).rsqrt() / 2
+    )
+
+
+def expm(matrix: Tensor) -> Tensor:
+    """Of a symmetric matrix. Shifted, so that nearby eigenvalues around 0 count as tied."""
+    shifted = matrix + identity_like(matrix)
+    return _Spectral.apply(shifted, lambda v: (v - 1).exp(), lambda v: (v - 1).exp())
+
+
+def rectify(matrix: Tensor, floor: float) -> Tensor:
+    """ReEig: U max(εI, Λ) Uᵀ (Eq. 5)."""
+    return _Spectral.apply(matrix, lambda v: v.clamp(min=floor), lambda v: (v > floor).to(v.dtype))
+
+
+def _whiten(factor: Tensor, matrix: Tensor) -> Tensor:
+    """L⁻¹ S L⁻ᵀ."""
+    half = torch.linalg.solve_triangular(factor, matrix, upper=False)
+    return torch.linalg.solve_triangular(factor, half.mT, upper=False)
+
+
+def _cholesky(matrix: Tensor) -> Tensor:
+    # The plain function would wait for the device in order to check for errors.
+    return torch.linalg.cholesky_ex(matrix).L
+
+
+def midpoint(first: Tensor, second: Tensor) -> Tensor:
+    """The geodesic midpoint (Eq. 10 with w = ½).
+
+    Any factor of `second` may stand for its square root, and Cholesky's is much the cheapest.
+    """
+    factor = _cholesky(second)
+    return symmetric(factor @ sqrtm(_whiten(factor, first)) @ factor.mT)
+
+
+def karcher_mean(matrices: Tensor, steps: int) -> Tensor:
+    """The Riemannian mean (Eq. 8) of (..., count, n, n), by `steps` rounds of Algorithm 1.
+
+    It starts at the midpoint of the arithmetic and harmonic means, which is exact for two matrices
+    and close for more. Only the last round is differentiated, and the number of rounds is fixed so
+    that a result does not depend on the rest of its batch.
+    """
+    if matrices.shape[-3] == 1:
+        return matrices[..., 0, :, :]
+    if matrices.shape[-3] == 2:
+        return midpoint(*matrices.unbind(dim=-3))
+    with torch.no_grad():
+        inverses = torch.cholesky_inverse(_cholesky(matrices))
+        harmonic = torch.cholesky_inverse(_cholesky(inverses.mean(dim=-3)))
+        mean = midpoint(harmonic, matrices.mean(dim=-3))
+        for _ in range(steps - 1):
+            mean = _karcher_step(mean, matrices)
+    return _karcher_step(mean, matrices)
+
+
+def _karcher_step(mean: Tensor, matrices: Tensor) -> Tensor:
+    factor = _cholesky(mean)
+    inverse = torch.linalg.solve_triangular(factor, identity_like(factor), upper=False)[
+        ..., None, :, :
+    ]
+    tangent = logm(inverse @ matrices @ inverse.mT).mean(dim=-3)
+    return symmetric(factor @ expm(tangent) @ factor.mT)
+
+
+def upper_triangle(matrix: Tensor) -> Tensor:
+    """(..., n, n) to (..., n(n + 1)/2), diagonal included."""
+    size = matrix.shape[-1]
+    rows, columns = torch.triu_indices(size, size, device=matrix.device)
+    return matrix[..., rows, columns]

@@ -1,4 +1,5 @@
 # connectobench. Everything is written under results/; docs/results.md lists the files.
+import re
 from pathlib import Path
 
 from connectobench import tables

@@ -1,5 +1,7 @@
 WINDOWS = "results/prepared/{dataset}/windows/{subject}.parquet"
 TRIALS = "results/prepared/{dataset}/trials/{subject}.parquet"
+COHORT = "results/prepared/{dataset}/cohort.parquet"
+SPECTRA = "results/prepared/{dataset}/spectra.parquet"
 FEATURES = "results/features/{dataset}/{subject}.{feature}.parquet"
 SPLITS = "results/splits/{dataset}/{protocol}/{scope}.parquet"
 MODEL = "results/models/{dataset}/{protocol}/{model}/"

@@ -1,3 +1,23 @@
+if plan.downloads:
+
+    rule download:
+        output:
+            file="/{file}",
+        log:
+            "results/logs/download/{file}.log",
+        wildcard_constraints:
+            file="|".join(re.escape(file[1:]) for file in plan.downloads),
+        localrule: True
+        threads: 1
+        resources:
+            mem_mb=growing(500),
+            runtime=growing(30),
+        params:
+            settings=settings_from(parameters.download),
+        run:
+            launch("download", input, output, params, log, threads)
+
+
 rule prepare:
     input:
         recordings=settings_from(parameters.recordings),
@@ -33,3 +53,22 @@ rule features:
         code=lambda w: parameters.feature_code("features", w.feature),
     run:
         launch("features", input, output, params, log, threads)
+
+
+rule quality:
+    input:
+        trials=lambda w: expand(TRIALS, **w, subject=plan.datasets[w.dataset].subjects),
+    output:
+        cohort=COHORT,
+        spectra=SPECTRA,
+    log:
+        "results/logs/quality/{dataset}.log",
+    threads: 1
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(10),
+    params:
+        settings=names_only,
+        code=code("quality"),
+    run:
+        launch("quality", input, output, params, log, threads)

@@ -19,6 +19,7 @@ if not Path(STORE).exists():
 
 rule tables:
     input:
+        trials=expand(COHORT, dataset=plan.datasets),
         splits=ALL_SPLITS,
         predictions=each(MODEL + "predictions.parquet", plan.entrants()),
         scores=each(MODEL + "scores.parquet", plan.entrants()),
@@ -66,7 +67,8 @@ rule track:
 rule report:
     input:
         tables=TABLES,
-        trials=each(TRIALS, SUBJECTS),
+        cohorts=expand(COHORT, dataset=plan.datasets),
+        spectra=expand(SPECTRA, dataset=plan.datasets),
         splits=ALL_SPLITS,
     output:
         page="results/report/index.html",

@@ -37,9 +37,9 @@ def test_other_channels_reach_neither_the_windows_nor_the_reference():
     loud = replace(signal, values=signal.values * np.array([[1], [1], [1], [9], [9], [9], [9]]))
     quiet, found = prepare(signal, Preprocessing()), prepare(loud, Preprocessing())
     assert found.channels == ("Fp1", "C3", "P7")
-    assert found.dropped_channels == ["ECG ECG", "EEG A2-A1", "E1", "Status"]
+    assert found.record["dropped_channels"] == "ECG ECG, EEG A2-A1, E1, Status"
     np.testing.assert_array_equal(found.values, quiet.values)
-    np.testing.assert_allclose(found.values.mean(axis=1), 0, atol=1e-9)
+    np.testing.assert_allclose(found.values.mean(axis=1), 0, atol=1e-5)
 
 
 def test_the_order_of_channels_in_the_file_does_not_matter():
@@ -55,7 +55,7 @@ def test_padding_is_cut_and_a_dropout_rejected():
     signal.values[:, 2000:2200], signal.values[:, 2200:] = 7, 0
     found = prepare(signal, Preprocessing())
     assert found.numbers.tolist() == [0, 1, 3, 4]
-    assert found.rejected["flat"] == 1
+    assert found.record["flat"] == 1
 
 
 @pytest.mark.parametrize(

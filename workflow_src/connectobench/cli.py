@@ -5,9 +5,13 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from connectobench import __version__, bundle
+from connectobench import __version__
 from connectobench.errors import InputError
+
+if TYPE_CHECKING:
+    from connectobench.workflow.plan import Plan
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,11 +38,18 @@ def _parser() -> argparse.ArgumentParser:
         help="run a benchmark",
         epilog="Arguments after -- go to Snakemake; `-- -n` shows what would run, and why.",
     )
-    run.add_argument("config", nargs="?", help="a config file or a preset (default: the demo)")
+    run.add_argument(
+        "config", nargs="?", default="demo", help="a config file or a preset (default: the demo)"
+    )
     run.add_argument("--workdir", type=Path, default=Path(), help="where results/ goes")
     run.add_argument("--cores", type=_cores, default="all", help="jobs at once (default: all)")
     check = commands.add_parser("check", help="validate a config and its data; train nothing")
     check.add_argument("config", help="a config file or a preset")
+    for command in (run, check):
+        command.add_argument(
+            "--data", action="append", metavar="[NAME=]PATH", help="where a preset's dataset is"
+        )
+        command.add_argument("--max-epochs", type=int, metavar="N", help="for a quick trial run")
     return parser
 
 
@@ -50,22 +61,38 @@ def _cores(text: str) -> int:
     return int(text)
 
 
-def _check(options: argparse.Namespace) -> int:
-    from connectobench.workflow.check import describe
+def _plan(options: argparse.Namespace) -> "Plan":
     from connectobench.workflow.config import read_config
     from connectobench.workflow.plan import Plan
+    from connectobench.workflow.presets import config_file
 
-    for line in describe(Plan(read_config(_config_file(options.config)))):
+    overrides: dict[str, object] = {"max_epochs": options.max_epochs} if options.max_epochs else {}
+    if options.data:
+        overrides["data"] = _data_paths(options.data)
+    return Plan(read_config(config_file(options.config), **overrides))
+
+
+def _data_paths(words: list[str]) -> str | dict[str, str]:
+    if len(words) == 1 and ("=" not in words[0] or Path(words[0]).exists()):
+        return str(Path(words[0]).expanduser().resolve())
+    if not all("=" in word for word in words):
+        raise InputError("--data: with several datasets, write each as NAME=PATH.")
+    pairs = (word.split("=", 1) for word in words)
+    return {name: str(Path(path).expanduser().resolve()) for name, path in pairs}
+
+
+def _check(options: argparse.Namespace) -> int:
+    from connectobench.workflow.check import describe
+
+    for line in describe(_plan(options)):
         print(line)
     return 0
 
 
 def _run(options: argparse.Namespace, extra: list[str]) -> int:
-    from connectobench.workflow.config import read_config
-    from connectobench.workflow.plan import Plan
     from connectobench.workflow.runner import DRY_RUN_FLAGS, REPORT, run_workflow
 
-    plan = Plan(read_config(_config_file(options.config)))
+    plan = _plan(options)
     for dataset in plan.datasets.values():
         for note in dataset.index.notes:
             print(f"warning: {note}", file=sys.stderr)
@@ -76,13 +103,3 @@ def _run(options: argparse.Namespace, extra: list[str]) -> int:
     elif report.exists() and not DRY_RUN_FLAGS & set(extra):
         print(f"Report: {report}")
     return status
-
-
-def _config_file(name: str | None) -> Path:
-    presets = {path.stem: path for path in sorted(bundle.PRESETS.glob("*.yaml"))}
-    presets["demo"] = bundle.DEFAULT_CONFIG
-    if name and Path(name).is_file():
-        return Path(name)
-    if (name or "demo") in presets:
-        return presets[name or "demo"]
-    raise InputError(f"{name}: no such config file. The presets are: {', '.join(presets)}.")

@@ -17,6 +17,7 @@ TABLES = {
     "fidelity.csv": "dataset protocol model explainer n_channels fidelity inv_fidelity h_fidelity",
     "channel_importance.csv": "dataset protocol model explainer label channel importance",
     "graph_metrics.csv": "dataset network band subject label metric value",
+    "trials.csv": "dataset subject session trial label source checksum kept flat extreme",
     "planted_truth.csv": "dataset label band channel partner",
 }
 FILE_NAMES = {Path(name).stem: name for name in TABLES}

@@ -34,8 +34,7 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text of a file, and a note if its encoding had to be assumed."""
     content = read_bytes(path)
-    marked = next((name for mark, name in BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    known = marked or encoding or _unmarked_utf16(content)
+    known = encoding_of(content) or encoding
     try:
         return content.decode(known or "utf-8"), []
     except (UnicodeError, LookupError):
@@ -45,7 +44,11 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     return content.decode("cp1252", errors="replace"), [note + "as UTF-8."]
 
 
-def _unmarked_utf16(content: bytes) -> str | None:
+def encoding_of(content: bytes) -> str | None:
+    """The encoding that the first bytes give away, if they do."""
+    for mark, name in BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return name
     even, odd = content[0:200:2], content[1:200:2]
     if odd.count(0) > len(odd) / 2:
         return "utf-16-le"

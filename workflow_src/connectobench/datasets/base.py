@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from connectobench.errors import InputError, suggest
 from connectobench.settings import Component
 from connectobench.text import natural
+
+SHIPPED_FEATURES = ("de", "psd")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,10 @@ class Entry:
     file: str | None = None
     onset: float = 0.0
     duration: float | None = None
+
+    def as_trial(self, signal: "Signal") -> "Trial":
+        assert self.trial and self.label
+        return Trial(self.session, self.trial, self.label, signal)
 
 
 @dataclass(frozen=True)
@@ -39,12 +46,21 @@ class Index:
 
 @dataclass(frozen=True)
 class Signal:
-    """Microvolts of shape (channels, samples), under the names that the file gives them."""
+    """Microvolts of shape (channels, samples), under the names that the file gives them.
+
+    A publisher's ready-made features are (channels, windows, SHIPPED_FEATURES, bands) instead, and
+    their rate is that of the windows.
+    """
 
     source: str
     channels: tuple[str, ...]
     rate_hz: float
     values: np.ndarray
+    marked_bad: tuple[str, ...] = ()
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.values.ndim > 2
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,8 @@ class Reader(Component):
 
     simulated: ClassVar[bool] = False
     credit: ClassVar[str] = ""
+    # Preprocessing keys whose defaults differ for this dataset.
+    defaults: ClassVar[dict[str, Any]] = {}
     index_only: ClassVar[tuple[str, ...]] = ("subjects", "sessions")
 
     @abstractmethod
@@ -79,6 +97,15 @@ class Reader(Component):
 
     @abstractmethod
     def load(self, entry: Entry) -> Iterator[Trial]: ...
+
+    @property
+    def ships_features(self) -> bool:
+        """Whether trials hold the publisher's smoothed features, and no signals."""
+        return False
+
+    def files(self, entry: Entry) -> list[Path]:
+        """All that `load` reads for this entry."""
+        return [Path(entry.file)] if entry.file else []
 
     def truth(self) -> list[PlantedEffect]:
         return []

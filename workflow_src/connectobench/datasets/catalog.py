@@ -1,6 +1,19 @@
 """The built-in readers."""
 
 READERS = {
-    "sheet": "connectobench.datasets.sheet:Sheet",
-    "simulated": "connectobench.datasets.simulated:Simulated",
+    name: f"connectobench.datasets.{place}"
+    for name, place in {
+        "sheet": "sheet:Sheet",
+        "bids": "bids:Bids",
+        "simulated": "simulated:Simulated",
+        "seed": "seed:Seed",
+        "seed_iv": "seed:SeedIv",
+        "dreamer": "dreamer:Dreamer",
+        "deap": "deap:Deap",
+        "modma": "modma:Modma",
+        "isfahan_mci": "isfahan:IsfahanMci",
+        "eegmmidb": "physionet:Eegmmidb",
+        "eegmat": "physionet:Eegmat",
+        "mumtaz": "mumtaz:Mumtaz",
+    }.items()
 }

@@ -8,24 +8,31 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
+from connectobench.datasets.arrays import ARRAY_SUFFIXES, ArrayFormat
 from connectobench.datasets.base import Entry, Index, Reader, Trial
-from connectobench.datasets.recordings import Unit, companions, open_recording
+from connectobench.datasets.events import EventTrials
+from connectobench.datasets.recordings import companions, open_recording
 from connectobench.datasets.spreadsheet import Spreadsheet, read_spreadsheet
 from connectobench.errors import InputError, listing
 from connectobench.settings import ConfigPath, portable_path
 
-REQUIRED = ("file", "subject", "label")
 OPTIONAL = ("session", "trial", "onset", "duration")
 MISSING = ("", "na", "n/a", "nan", "#n/a", "null")
 
 
-class Sheet(Reader):
+class Sheet(Reader, ArrayFormat, EventTrials):
     path: ConfigPath
     encoding: str | None = None
-    unit: Unit | None = None
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        return ("file", "subject") if self.events else ("file", "subject", "label")
+
+    def files(self, entry: Entry) -> list[Path]:
+        return companions(Path(str(entry.file)))
 
     def scan(self) -> Index:
-        sheet = read_spreadsheet(self.path, REQUIRED, self.encoding)
+        sheet = read_spreadsheet(self.path, self.required, self.encoding)
         self._refuse_misspelt_columns(sheet.columns)
         notes = [*sheet.notes]
         for column in ("subject", "session", "label"):
@@ -41,13 +48,16 @@ class Sheet(Reader):
         return Index(list(entries.values()), notes)
 
     def load(self, entry: Entry) -> Iterator[Trial]:
-        assert entry.file and entry.trial and entry.label
-        recording = open_recording(Path(entry.file), self.unit)
-        signal = recording.read(entry.onset, entry.duration)
-        yield Trial(entry.session, entry.trial, entry.label, signal)
+        file = Path(str(entry.file))
+        is_array = file.suffix.lower() in ARRAY_SUFFIXES
+        recording = self.open_array(file) if is_array else open_recording(file, self.unit)
+        if self.events:
+            yield from self.trials_at_events(recording, entry, self.events)
+        else:
+            yield entry.as_trial(recording.read(entry.onset, entry.duration))
 
     def _entry(self, row: dict[str, str], counts: Counter[tuple[str, str]]) -> Entry:
-        for column in REQUIRED:
+        for column in self.required:
             if row[column].casefold() in MISSING:
                 raise InputError(f"the {column} is missing. Fill it in, or delete the row.")
         subject, session = row["subject"], row.get("session") or "1"
@@ -59,7 +69,7 @@ class Sheet(Reader):
             subject=subject,
             session=session,
             trial=row.get("trial") or str(counts[subject, session]),
-            label=row["label"],
+            label=None if self.events else row["label"],
             file=str(self._find(row["file"])),
             onset=_seconds(row, "onset") or 0.0,
             duration=duration,
@@ -71,6 +81,7 @@ class Sheet(Reader):
             file = self.path.parent / portable_path(spelling)
             if file.is_file():
                 companions(file)
+                self.require_description(file)
                 return file.parent.resolve() / file.name
         raise InputError(
             f"the file '{name}' does not exist. Paths are relative to {self.path.parent}; "

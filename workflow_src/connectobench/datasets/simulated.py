@@ -52,7 +52,7 @@ class Simulated(Reader):
         return [effect for effect in EFFECTS if effect.label in labels]
 
     def load(self, entry: Entry) -> Iterator[Trial]:
-        assert entry.trial and entry.label
+        assert entry.trial
         channels = CAPS[self.n_channels]
         number = int(entry.subject[1:])
         person = simulation.make_person(channels, EFFECTS, (self.seed, number))
@@ -60,4 +60,4 @@ class Simulated(Reader):
         seed = (self.seed, number, int(entry.session), int(entry.trial))
         values = simulation.record(person, strengths, self.trial_s, seed)
         signal = Signal(f"simulated {entry.subject}", channels, simulation.RATE_HZ, values)
-        yield Trial(entry.session, entry.trial, entry.label, signal)
+        yield entry.as_trial(signal)

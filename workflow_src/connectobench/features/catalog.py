@@ -32,6 +32,7 @@ FEATURES = {
     "mi": Feature(f"{CONNECTIVITY}:mutual_information", pairwise=True),
     "wpli": Feature(f"{CONNECTIVITY}:weighted_phase_lag", pairwise=True),
 }
+SMOOTHED_FEATURES = ("de", "psd")
 
 
 def lookup(name: str) -> tuple[Feature, str | None]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
@@ -22,6 +22,7 @@ STANDARD_BANDS = {
 
 class FeatureSettings(Settings):
     bands: Annotated[dict[str, Band], Field(min_length=1)] | None = None
+    smoothing: Literal["lds", "lds_forward", "moving_average"] | None = None
 
     @field_validator("bands")
     @classmethod

@@ -8,7 +8,12 @@ import numpy as np
 
 from connectobench.datasets.base import Signal
 from connectobench.errors import InputError, listing
-from connectobench.preprocessing.montage import anatomical_order, read_montage, standard_names
+from connectobench.preprocessing.montage import (
+    anatomical_order,
+    false_friends,
+    read_montage,
+    standard_names,
+)
 from connectobench.preprocessing.settings import Preprocessing
 
 MAX_CHANNELS = 512
@@ -25,6 +30,7 @@ def scalp_channels(signal: Signal, settings: Preprocessing) -> tuple[Signal, lis
     montage = read_montage(settings.montage)
     names = standard_names(signal.channels, montage)
     unwanted = standard_names(settings.drop_channels, montage)
+    unwanted += false_friends(names) if settings.montage is None else []
     present = [name for name in names if name in montage and name not in unwanted]
     chosen = present
     if settings.channels is not None:
@@ -35,9 +41,30 @@ def scalp_channels(signal: Signal, settings: Preprocessing) -> tuple[Signal, lis
     chosen = anatomical_order(chosen, montage)
     rows = [names.index(name) for name in chosen]
     dropped = [label for row, label in enumerate(signal.channels) if row not in rows]
-    scalp = replace(signal, channels=tuple(chosen), values=signal.values[rows])
-    _require_microvolts(scalp)
+    bad = tuple(standard_names(signal.marked_bad, montage))
+    scalp = replace(signal, channels=tuple(chosen), values=signal.values[rows], marked_bad=bad)
+    _require_finite(scalp)
+    if not scalp.is_shipped:
+        _require_microvolts(scalp)
     return scalp, dropped
+
+
+def reference_signal(signal: Signal, settings: Preprocessing) -> np.ndarray:
+    """The mean of the reference channels, which need not be on the scalp."""
+    montage = read_montage(settings.montage)
+    names, wanted = (
+        standard_names(each, montage) for each in (signal.channels, settings.reference)
+    )
+    if missing := [name for name in wanted if name not in names]:
+        raise InputError(
+            f"{signal.source}: has no channel {listing(missing)} to use as the reference; it has "
+            f"{listing(names, most=70)}. Correct `reference`."
+        )
+    chosen = replace(
+        signal, channels=tuple(wanted), values=signal.values[list(map(names.index, wanted))]
+    )
+    _require_finite(chosen)
+    return chosen.values.mean(axis=0)
 
 
 def require_same_channels(sources: Mapping[str, Sequence[str]]) -> None:
@@ -61,7 +88,8 @@ def _require_usable(signal: Signal, chosen: list[str], present: list[str]) -> No
     if len(chosen) < 2:
         raise InputError(
             f"{signal.source}: fewer than two of its channels ({listing(signal.channels)}) are "
-            "known scalp electrodes. Give their positions in a `montage` file."
+            "known scalp electrodes. Give their positions in a `montage` file, or name a cap of "
+            "MNE's, as in `montage: mne:GSN-HydroCel-257`."
         )
     if len(chosen) > MAX_CHANNELS:
         raise InputError(
@@ -76,15 +104,20 @@ def _require_usable(signal: Signal, chosen: list[str], present: list[str]) -> No
         )
 
 
-def _require_microvolts(signal: Signal) -> None:
-    finite = np.isfinite(signal.values).all(axis=1)
+def _require_finite(signal: Signal) -> None:
+    finite = np.array([np.isfinite(channel).all() for channel in signal.values])
     if not finite.all():
         broken = np.array(signal.channels)[~finite]
         raise InputError(
             f"{signal.source}: NaN or infinite values in {listing(broken)}. Repair the file, list "
             "those channels under `drop_channels`, or avoid the gap with onset and duration."
         )
-    steps = np.abs(np.diff(signal.values[:, :: max(1, round(signal.rate_hz / 128))][:, :20_000]))
+
+
+def _require_microvolts(signal: Signal) -> None:
+    steps = np.abs(
+        np.diff(signal.values[:, :: max(1, round(signal.rate_hz / 128))][:, :4000].astype(float))
+    )
     if not steps.any():
         return
     typical = float(np.median(steps[steps > 0]))

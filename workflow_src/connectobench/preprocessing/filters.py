@@ -28,6 +28,20 @@ def filter_and_resample(signal: Signal, settings: Preprocessing) -> np.ndarray:
     if high and high >= rate / 2:
         high = None
     if low or high:
-        values = mne.filter.filter_data(values, rate, low, high, copy=False, verbose="error")
+        values = _bandpass(values, rate, low, high, settings)
     ratio = Fraction(settings.rate_hz / rate).limit_denominator(1000)
     return dsp.resample_poly(values, ratio.numerator, ratio.denominator, axis=1, padtype="reflect")
+
+
+def _bandpass(
+    values: np.ndarray, rate: float, low: float | None, high: float | None, settings: Preprocessing
+) -> np.ndarray:
+    if settings.filter == "butterworth":
+        kind = "bandpass" if low and high else "highpass" if low else "lowpass"
+        edges = [low, high] if low and high else low or high
+        sections = dsp.butter(settings.filter_order, edges, kind, fs=rate, output="sos")
+        return dsp.sosfiltfilt(sections, values, padlen=min(values.shape[1] - 1, round(3 * rate)))
+    # MNE's design and padding; its own loop over channels is several times slower than one FFT.
+    taps = mne.filter.create_filter(None, rate, low, high, verbose="error")
+    padded = np.pad(values, [(0, 0), (len(taps) // 2,) * 2], "reflect", reflect_type="odd")
+    return dsp.oaconvolve(padded, taps[None], mode="valid", axes=1)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from connectobench.errors import InputError
-from connectobench.preprocessing.caps import CAPS
 
 Montage = Mapping[str, np.ndarray]
 
@@ -44,15 +43,18 @@ def standard_montage() -> Montage:
 
 
 @cache
-def read_montage(path: Path | None) -> Montage:
-    """The user's montage file, or without one the standard montage."""
+def read_montage(path: Path | str | None) -> Montage:
+    """A montage file, or MNE's built-in `mne:NAME`, or without either the standard montage."""
     if path is None:
         return standard_montage()
     import mne
 
     try:
         with mne.use_log_level("error"):
-            montage = mne.channels.read_custom_montage(path)
+            if isinstance(path, str):
+                montage = mne.channels.make_standard_montage(path.removeprefix("mne:"))
+            else:
+                montage = mne.channels.read_custom_montage(path)
             if montage.get_positions()["nasion"] is not None:
                 montage = mne.channels.transform_to_head(montage)
             return _positions(montage)
@@ -74,17 +76,23 @@ def _positions(montage: Any) -> dict[str, np.ndarray]:
 
 def standard_names(labels: Iterable[str], montage: Montage) -> list[str]:
     """The montage's name for each label; other labels only lose their decoration."""
-    labels = list(labels)
     known = {old: new for old, new in OLD_NAMES.items() if new in montage}
     known |= {name.casefold(): name for name in montage}
-    bare = [_bare(label) for label in labels]
-    # In sleep recordings E1 and E2 are eye channels, not part of a HydroCel net.
-    if montage is standard_montage() and set(bare) & set(CAPS[128]) <= {"E1", "E2"}:
-        bare = [f"EOG {name}" if name in ("E1", "E2") else name for name in bare]
     return [
-        label if label in montage and montage is not standard_montage() else known.get(key, name)
-        for label, name, key in zip(labels, bare, map(str.casefold, bare), strict=True)
+        known.get(label.casefold()) or known.get(_bare(label).casefold(), _bare(label))
+        for label in labels
     ]
+
+
+def false_friends(names: Iterable[str]) -> set[str]:
+    """Those of a file's names that are in the standard montage, but mean another electrode."""
+    names = set(names)
+    # Caps numbered A1 to D32 have a C3 and an F4 too.
+    if {"A3", "B3"} <= names:
+        return names
+    # Every HydroCel net counts from E1, and in sleep recordings E1 and E2 are the eyes.
+    numbers = [int(name[1:]) for name in names if re.fullmatch("E[0-9]+", name)]
+    return set() if 65 < max(numbers, default=0) <= 129 else {f"E{n}" for n in numbers}
 
 
 def _bare(label: str) -> str:

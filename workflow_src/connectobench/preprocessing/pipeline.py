@@ -2,17 +2,18 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from connectobench.datasets.base import Signal
-from connectobench.preprocessing.channels import scalp_channels
+from connectobench.preprocessing import repair
+from connectobench.preprocessing.channels import reference_signal, scalp_channels
 from connectobench.preprocessing.filters import filter_and_resample
+from connectobench.preprocessing.montage import read_montage
 from connectobench.preprocessing.settings import Preprocessing
-
-# Exporters pad with constant values. A shorter stretch is chance, or a few clipped samples.
-PADDING_S = 0.1
+from connectobench.preprocessing.trimming import flat_windows, segment, without_padding
 
 
 @dataclass(frozen=True)
@@ -22,55 +23,58 @@ class Prepared:
     values: np.ndarray
     numbers: np.ndarray
     channels: tuple[str, ...]
-    dropped_channels: list[str]
-    rejected: dict[str, int]
-    checksum: str
+    record: dict[str, Any]
+
+
+def inspect(recorded: Signal, settings: Preprocessing) -> tuple[Signal, dict[str, Any]]:
+    """The scalp channels, and what can be told of a trial without processing it."""
+    scalp, dropped = scalp_channels(recorded, settings)
+    rows = scalp.values.reshape(len(scalp.channels), -1)
+    checksum = hashlib.sha256()
+    for row in rows:
+        checksum.update(row.astype(np.float32).data)
+    return scalp, {
+        "source": scalp.source,
+        "seconds": scalp.values.shape[1] / scalp.rate_hz,
+        "recorded_rate_hz": scalp.rate_hz,
+        "dropped_channels": ", ".join(dropped),
+        "flat_channels": ", ".join(np.array(scalp.channels)[(rows == rows[:, :1]).all(axis=1)]),
+        "checksum": checksum.hexdigest(),
+    }
 
 
 def prepare(recorded: Signal, settings: Preprocessing) -> Prepared:
-    scalp, dropped = scalp_channels(recorded, settings)
-    signal = _without_padding(scalp)
-    size = settings.window_samples
-    if signal.values.shape[1] < settings.window_s * signal.rate_hz - 0.5:
+    signal, record = inspect(recorded, settings)
+    record |= {"flat": 0, "extreme": 0, "interpolated": "", "eye_components": 0}
+    if signal.is_shipped:
+        windows = segment(signal, settings).values.swapaxes(0, 1)
+        return Prepared(windows, np.arange(len(windows)), signal.channels, record)
+    if isinstance(settings.reference, list):
+        signal = replace(signal, values=signal.values - reference_signal(recorded, settings))
+    signal = segment(without_padding(signal), settings)
+    size, step = settings.window_samples, settings.step_samples
+    if signal.values.shape[1] * settings.rate_hz / signal.rate_hz <= size - 1:
         empty = np.empty((0, len(signal.channels), size))
-        return Prepared(empty, np.arange(0), signal.channels, dropped, {"flat": 0}, checksum(scalp))
-    values = filter_and_resample(signal, settings)
+        return Prepared(empty, np.arange(0), signal.channels, record)
+    values, repairs = _clean(signal, settings)
+    windows = sliding_window_view(values, size, axis=1)[:, ::step].swapaxes(0, 1)
+    flat = flat_windows(
+        signal, np.arange(len(windows)) * step / settings.rate_hz, settings.window_s
+    )
+    peaks = np.maximum(windows.max(axis=(1, 2)), -windows.min(axis=(1, 2)))
+    extreme = ~flat & (peaks > (settings.reject_uv or np.inf))
+    kept = np.flatnonzero(~flat & ~extreme)
+    record |= repairs | {"flat": int(flat.sum()), "extreme": int(extreme.sum())}
+    return Prepared(windows[kept], kept, signal.channels, record)
+
+
+def _clean(signal: Signal, settings: Preprocessing) -> tuple[np.ndarray, dict[str, Any]]:
+    signal = replace(signal, values=filter_and_resample(signal, settings), rate_hz=settings.rate_hz)
+    montage = read_montage(settings.montage)
+    bad = repair.broken_channels(signal) if settings.interpolate else []
+    if bad:
+        signal = replace(signal, values=repair.interpolate(signal, bad, montage))
+    values, eyes = repair.remove_eyes(signal, montage) if settings.ica else (signal.values, 0)
     if settings.reference == "average":
         values -= values.mean(axis=0)
-    windows = sliding_window_view(values, size, axis=1)[:, ::size].swapaxes(0, 1)
-    flat = _flat_windows(signal, np.arange(len(windows)) * size / settings.rate_hz, settings)
-    kept = np.flatnonzero(~flat)
-    rejected = {"flat": int(flat.sum())}
-    return Prepared(windows[kept], kept, signal.channels, dropped, rejected, checksum(scalp))
-
-
-def checksum(signal: Signal) -> str:
-    """Identifies the samples, whatever the file's name or header."""
-    return hashlib.sha256(np.ascontiguousarray(signal.values, dtype=np.float32).data).hexdigest()
-
-
-def _still(signal: Signal) -> np.ndarray:
-    """Whether every channel repeats its value, for each step between two samples."""
-    return (signal.values[:, 1:] == signal.values[:, :-1]).all(axis=0)
-
-
-def _without_padding(signal: Signal) -> Signal:
-    """Cut constant stretches off both ends, before a filter can smear them into the EEG."""
-    least = max(2, round(PADDING_S * signal.rate_hz))
-    still = _still(signal)
-    # Padding may jump between two levels, so only a run of changes counts as EEG.
-    changing = np.flatnonzero(~(still[:-2] | still[1:-1] | still[2:]))
-    if not len(changing):
-        return replace(signal, values=signal.values[:, :0])
-    length = signal.values.shape[1]
-    start, stop = changing[0], changing[-1] + 4
-    start, stop = (start if start >= least else 0), (stop if length - stop >= least else length)
-    return replace(signal, values=signal.values[:, start:stop])
-
-
-def _flat_windows(signal: Signal, onsets_s: np.ndarray, settings: Preprocessing) -> np.ndarray:
-    """Windows in which the whole recording stands still for over a quarter of the time."""
-    elapsed = np.concatenate([[0], np.cumsum(_still(signal))]) / signal.rate_hz
-    times = np.arange(len(elapsed)) / signal.rate_hz
-    still_s = np.interp(onsets_s + settings.window_s, times, elapsed)
-    return still_s - np.interp(onsets_s, times, elapsed) > settings.window_s / 4
+    return values.astype(np.float32), {"interpolated": ", ".join(bad), "eye_components": eyes}

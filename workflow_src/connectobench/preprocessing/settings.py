@@ -6,16 +6,35 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from connectobench.settings import ConfigPath, Settings
 
+BuiltinMontage = Annotated[str, Field(pattern="^mne:")]
+
 
 class Preprocessing(Settings):
     channels: Annotated[list[str], Field(min_length=2)] | None = None
     drop_channels: list[str] = []
-    montage: ConfigPath | None = None
+    montage: BuiltinMontage | ConfigPath | None = Field(None, union_mode="left_to_right")
     bandpass_hz: tuple[PositiveFloat | None, PositiveFloat | None] = (1.0, 45.0)
+    filter: Literal["fir", "butterworth"] = "fir"
+    filter_order: Annotated[int, Field(ge=1, le=16)] = 4
     notch_hz: PositiveFloat | None = None
     rate_hz: Annotated[float, Field(ge=16, le=10_000)] = 128.0
-    reference: Literal["average", "recorded"] = "average"
+    reference: Literal["average", "recorded"] | Annotated[list[str], Field(min_length=1)] = (
+        "average"
+    )
+    interpolate: bool = False
+    ica: bool = False
+    first_s: PositiveFloat | None = None
+    middle_s: PositiveFloat | None = None
+    last_s: PositiveFloat | None = None
     window_s: Annotated[float, Field(ge=0.1, le=600)] = 2.0
+    overlap: Annotated[float, Field(ge=0, le=0.95)] = 0.0
+    reject_uv: PositiveFloat | None = 1000.0
+
+    @model_validator(mode="after")
+    def _one_segment(self) -> Self:
+        if [self.first_s, self.middle_s, self.last_s].count(None) < 2:
+            raise ValueError("set only one of first_s, middle_s and last_s.")
+        return self
 
     @model_validator(mode="after")
     def _passband_is_possible(self) -> Self:
@@ -36,3 +55,7 @@ class Preprocessing(Settings):
     @property
     def window_samples(self) -> int:
         return round(self.window_s * self.rate_hz)
+
+    @property
+    def step_samples(self) -> int:
+        return max(1, round(self.window_samples * (1 - self.overlap)))

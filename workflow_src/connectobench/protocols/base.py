@@ -3,7 +3,9 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+from pydantic import Field
 
 from connectobench.datasets.base import Index
 from connectobench.settings import Component, Seed, Share
@@ -11,6 +13,12 @@ from connectobench.settings import Component, Seed, Share
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
+
+Folds = Annotated[int, Field(ge=2, le=1000)]
+
+
+def numbered(count: int) -> list[str]:
+    return [str(number + 1) for number in range(count)]
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """Protocols that test on people whom the model has never seen."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
-
-from pydantic import Field
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 from connectobench.datasets.base import Index
 from connectobench.errors import InputError
-from connectobench.protocols.base import Fold, Protocol
-from connectobench.protocols.sampling import deal, generator, labels_of
+from connectobench.protocols.base import Fold, Folds, Protocol, numbered
+from connectobench.protocols.sampling import deal, generator, labels_of, shuffled_strata
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,19 +28,38 @@ class LeaveOneSubjectOut(Protocol):
 
 
 class SubjectKFold(Protocol):
-    folds: Annotated[int, Field(ge=2, le=1000)] = 5
+    folds: Folds = 5
 
     description = "Subjects are dealt into folds, and each fold is held out in turn."
 
     def parts(self, index: Index) -> list[str]:
         _require_subjects(index, self.folds, "Lower `folds`, or use `loso`.")
-        return [str(number + 1) for number in range(self.folds)]
+        return numbered(self.folds)
 
     def split(self, rows: "pd.DataFrame") -> Iterator[Fold]:
         subjects = labels_of(rows["subject"].to_numpy(), rows["label"].to_numpy())
-        for number, held in enumerate(deal(subjects, self.folds, generator(self.seed)), start=1):
-            test = rows["subject"].isin(held).to_numpy()
-            yield Fold(str(number), str(number), ~test, test)
+        return _holding_out(deal(subjects, self.folds, generator(self.seed)), rows)
+
+
+class MatchedSubjects(Protocol):
+    description = "Each fold holds out one person of each class, while the class has any left."
+
+    def parts(self, index: Index) -> list[str]:
+        _require_subjects(index, 4, "Add subjects.")
+        labels = [{entry.label for entry in entries} for entries in index.by_subject().values()]
+        if any(len(own) > 1 or None in own for own in labels):
+            raise InputError("needs one class per person. Use `loso` or `subject_kfold`.")
+        return numbered(max(Counter(own.pop() for own in labels).values()))
+
+    def split(self, rows: "pd.DataFrame") -> Iterator[Fold]:
+        subjects = labels_of(rows["subject"].to_numpy(), rows["label"].to_numpy())
+        return _holding_out(zip_longest(*shuffled_strata(subjects, generator(self.seed))), rows)
+
+
+def _holding_out(groups: Iterable[Iterable[Hashable]], rows: "pd.DataFrame") -> Iterator[Fold]:
+    for number, held in enumerate(groups, start=1):
+        test = rows["subject"].isin(list(held)).to_numpy()
+        yield Fold(str(number), str(number), ~test, test)
 
 
 def _require_subjects(index: Index, least: int, fix: str) -> None:

@@ -3,11 +3,21 @@
 import numpy as np
 import pandas as pd
 
+from connectobench.datasets.quality import is_copy
 from connectobench.protocols.base import Protocol
 from connectobench.protocols.sampling import generator, hold_out, labels_of, unit_ids
 from connectobench.storage import labelled, stack
 
 COLUMNS = ["part", "fold", "subject", "session", "trial", "label", "role"]
+
+
+def rows_to_split(protocol: Protocol, trials: pd.DataFrame) -> pd.DataFrame:
+    """The usable trials, or their windows. A copied recording could be on both sides, and goes."""
+    usable = trials[~is_copy(trials) & (trials["window"].map(len) > 0)]
+    rows = usable[["subject", "session", "trial", "label", "window"]]
+    if "window" in protocol.unit:
+        return rows.explode("window", ignore_index=True).astype({"window": "int32"})
+    return rows.drop(columns="window").reset_index(drop=True)
 
 
 def assign_roles(protocol: Protocol, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

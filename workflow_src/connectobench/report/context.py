@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from connectobench.report.style import colour_map
 from connectobench.results import Results
-from connectobench.text import slug
+from connectobench.text import natural, slug
 
 
 def address(kind: str, *names: str, suffix: str = "html") -> str:
@@ -28,11 +28,11 @@ class Page:
 
 @dataclass(frozen=True)
 class Context:
-    """`trials` has a row per trial and `electrodes` the channels' names and places, per dataset."""
+    """Per dataset: `spectra` of its trials, names and places of its `electrodes`, and `notes`."""
 
     results: Results
     study: dict[str, Any]
-    trials: dict[str, pd.DataFrame]
+    spectra: dict[str, pd.DataFrame]
     electrodes: dict[str, dict[str, Any]]
     notes: dict[str, list[str]]
     folder: Path
@@ -58,7 +58,7 @@ class Context:
         return self.datasets[comparison["dataset"]]["protocols"][comparison["protocol"]]["leaky"]
 
     def classes(self, dataset: str) -> list[str]:
-        return sorted(self.trials[dataset].query("kept > 0")["label"].unique())
+        return sorted(self.spectra[dataset].query("kept > 0")["label"].unique(), key=natural)
 
     def save(self, figure: Figure, *names: str) -> str:
         """Write a figure as SVG, and return its address."""

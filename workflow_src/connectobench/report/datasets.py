@@ -10,7 +10,8 @@ from connectobench.stats.scores import confusions
 
 
 def pages(context: Context) -> Iterator[Page]:
-    for name, trials in context.trials.items():
+    for name in context.datasets:
+        trials = context.results.rows("trials", dataset=name).query("not copy")
         boards = [
             leaderboard(context, comparison) | {"confusions": _confusions(context, comparison)}
             for comparison in context.comparisons()

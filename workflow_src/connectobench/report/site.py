@@ -10,11 +10,11 @@ import jinja2
 import matplotlib
 
 from connectobench import bundle
-from connectobench.report import datasets, explainers, networks, overview
+from connectobench.report import datasets, explainers, networks, overview, quality
 from connectobench.report.context import Context, address
 from connectobench.report.style import FIGURE_STYLE
 
-SECTIONS = (overview, datasets, explainers, networks)
+SECTIONS = (overview, datasets, quality, explainers, networks)
 ASSETS = ("style.css",)
 
 

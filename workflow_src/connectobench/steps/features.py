@@ -1,17 +1,35 @@
 """One feature of one subject."""
 
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from connectobench.datasets.base import SHIPPED_FEATURES
 from connectobench.features.extract import extract
-from connectobench.storage import read_meta
-from connectobench.windows import read_blocks, write_windows
+from connectobench.features.smoothing import SMOOTHERS
+from connectobench.storage import read_meta, stack
+from connectobench.windows import Block, read_blocks, write_windows
 
 
-def run(*, windows: Path, features: Path, feature: str, bands: dict[str, Any]) -> None:
+def run(
+    *, windows: Path, features: Path, feature: str, bands: dict[str, Any], smoothing: str | None
+) -> None:
     meta = read_meta(windows)
-    blocks = (
-        (keys, extract(feature, values, meta["rate_hz"], bands))
-        for keys, values in read_blocks(windows)
-    )
-    write_windows(blocks, features, meta | {"feature": feature, "bands": bands})
+
+    def compute(values: np.ndarray) -> np.ndarray:
+        if meta["feature"] == "shipped":
+            return values[:, :, SHIPPED_FEATURES.index(feature)]
+        return extract(feature, values, meta["rate_hz"], bands)
+
+    blocks = ((keys, compute(values)) for keys, values in read_blocks(windows))
+    own = {"feature": feature, "bands": bands, "smoothing": smoothing}
+    write_windows(_smoothed(blocks, smoothing) if smoothing else blocks, features, meta | own)
+
+
+def _smoothed(blocks: Iterable[Block], smoothing: str) -> Iterator[Block]:
+    for _, trial in groupby(blocks, lambda block: (block[0]["session"][0], block[0]["trial"][0])):
+        keys, values = zip(*trial, strict=True)
+        yield stack(keys), SMOOTHERS[smoothing](np.concatenate(values))

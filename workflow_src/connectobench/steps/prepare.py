@@ -5,7 +5,9 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.signal import periodogram
 
 from connectobench.datasets.base import Entry, Reader, Trial
 from connectobench.datasets.catalog import READERS
@@ -33,34 +35,39 @@ def run(
     subject = entries[0]["subject"]
     loaded = chain.from_iterable(source.load(Entry(**entry)) for entry in entries)
     done = ((trial, prepare(trial.signal, settings)) for trial in loaded)
-    first = next(done)
-    channels, first_source = first[1].channels, first[0].signal.source
-    records = []
+    first = next(done, None)
+    if first is None:
+        raise InputError(f"{entries[0]['file']}: subject {subject} has no trial. Leave them out.")
+    channels, origin = first[1].channels, first[0].signal
+    records: list[dict[str, Any]] = []
 
     def blocks(pairs: Iterator[tuple[Trial, Prepared]]) -> Iterator[Block]:
         for trial, prepared in pairs:
-            require_same_channels({first_source: channels, trial.signal.source: prepared.channels})
+            require_same_channels({origin.source: channels, trial.signal.source: prepared.channels})
             keys = {"subject": subject, "session": trial.session, "trial": trial.trial}
             keys["label"] = trial.label
-            records.append(keys | _record(trial, prepared))
+            kept = {"kept": len(prepared.numbers), "window": prepared.numbers}
+            records.append(keys | prepared.record | kept | {"spectrum": _spectrum(prepared)})
             yield pd.DataFrame(keys | {"window": prepared.numbers}), prepared.values
         if not any(record["kept"] for record in records):
+            flat, extreme = (
+                sum(record[cause] for record in records) for cause in ("flat", "extreme")
+            )
             raise InputError(
-                f"{first_source}: subject {subject} has no usable window of {settings.window_s:g} "
-                "s; the trials are too short or flat. Lower `window_s`, or leave this subject out."
+                f"{origin.source}: subject {subject} has no usable window of {settings.window_s:g} "
+                f"s ({flat} flat, {extreme} over `reject_uv`). Change `window_s` or `reject_uv`, "
+                "or leave this subject out."
             )
 
     meta = describe(channels, read_montage(settings.montage)) | {"rate_hz": settings.rate_hz}
-    write_windows(blocks(chain([first], done)), windows, meta | {"feature": "raw"})
-    write_table(pd.DataFrame(records), trials, **meta)
+    feature = "shipped" if origin.is_shipped else "raw"
+    write_windows(blocks(chain([first], done)), windows, meta | {"feature": feature})
+    write_table(pd.DataFrame(records), trials, **meta, window_samples=settings.window_samples)
 
 
-def _record(trial: Trial, prepared: Prepared) -> dict[str, Any]:
-    return {
-        "source": trial.signal.source,
-        "recorded_rate_hz": trial.signal.rate_hz,
-        "dropped_channels": ", ".join(prepared.dropped_channels),
-        "checksum": prepared.checksum,
-        "kept": len(prepared.numbers),
-        **prepared.rejected,
-    }
+def _spectrum(prepared: Prepared) -> np.ndarray:
+    """The mean periodogram of up to 64 windows, per unit of normalised frequency."""
+    if prepared.values.ndim != 3 or not len(prepared.values):
+        return np.empty(0)
+    some = prepared.values[:: -(-len(prepared.values) // 64)]
+    return periodogram(some, window="hann")[1].mean(axis=(0, 1), dtype=float)

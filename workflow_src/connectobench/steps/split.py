@@ -4,26 +4,20 @@ from pathlib import Path
 from typing import Any
 
 from connectobench.errors import InputError
-from connectobench.preprocessing.channels import require_same_channels
+from connectobench.preprocessing.cohort import read_cohort
 from connectobench.protocols.base import Protocol
 from connectobench.protocols.catalog import PROTOCOLS
-from connectobench.protocols.roles import assign_roles
+from connectobench.protocols.roles import assign_roles, rows_to_split
 from connectobench.settings import parse_component
-from connectobench.storage import labelled, read_meta, read_table, stack, write_table
+from connectobench.storage import labelled, write_table
 from connectobench.text import natural
-from connectobench.windows import TRIAL_KEYS
 
 
 def run(
     *, trials: list[Path], splits: Path, protocol: dict[str, Any], names: dict[str, str]
 ) -> None:
-    tables = [read_table(path) for path in trials]
-    pairs = zip(tables, trials, strict=True)
-    require_same_channels(
-        {table["source"][0]: read_meta(path)["channels"] for table, path in pairs}
-    )
-    rows = stack(tables).query("kept > 0")[[*TRIAL_KEYS, "label"]].reset_index(drop=True)
     settings = parse_component(Protocol, PROTOCOLS, protocol)
+    rows = rows_to_split(settings, read_cohort(trials))
     table, notes = assign_roles(settings, rows)
     if table.empty and not settings.within_subject:
         raise InputError(

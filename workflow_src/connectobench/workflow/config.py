@@ -9,14 +9,14 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from connectobench.datasets.base import Reader
+from connectobench.datasets.base import SHIPPED_FEATURES, Reader
 from connectobench.datasets.catalog import READERS
-from connectobench.errors import InputError, suggest
+from connectobench.errors import InputError, listing, suggest
 from connectobench.explain.base import Explainer
 from connectobench.explain.catalog import EXPLAINERS
 from connectobench.explain.settings import FidelitySettings
-from connectobench.features.settings import Band, FeatureSettings
-from connectobench.models.base import Model
+from connectobench.features.settings import STANDARD_BANDS, Band, FeatureSettings
+from connectobench.models.base import Epochs, Model, Neural
 from connectobench.models.catalog import parse_model
 from connectobench.networks.catalog import NETWORKS
 from connectobench.networks.settings import Network
@@ -31,15 +31,21 @@ from connectobench.settings import (
     component_class,
     parse_component,
 )
+from connectobench.workflow.presets import expand
 from connectobench.workflow.yaml_file import read_yaml
 
+SELECTING_KEYS = {"channels", "drop_channels", "montage", "first_s", "middle_s", "last_s"}
 DEFAULT_PROTOCOLS: dict[str, Any] = {"subject_kfold": {}}
 Seeds = Annotated[list[Seed], BeforeValidator(lambda v: [v] if isinstance(v, int) else v)]
 
 
 class _Sections(Settings):
+    # Applied before this class sees the config, and listed here for its suggestions.
+    extends: None = None
+    data: None = None
     seeds: Annotated[Seeds, Field(min_length=1, max_length=1000)] = [0]
     python_path: list[ConfigPath] = [Path()]
+    max_epochs: Epochs | None = None
     datasets: Any
     models: Any
     explainers: Any = None
@@ -56,7 +62,13 @@ class Dataset:
 
     @property
     def bands(self) -> dict[str, Band]:
+        if self.reader.ships_features:
+            return STANDARD_BANDS
         return self.features.bands_within(self.preprocessing)
+
+    @property
+    def is_smoothed(self) -> bool:
+        return self.reader.ships_features or self.features.smoothing is not None
 
     def dump(self) -> dict[str, Any]:
         own = self.reader.dump() | self.preprocessing.dump() | self.features.dump()
@@ -96,23 +108,27 @@ def located(place: object) -> Iterator[None]:
         raise InputError("\n".join(lines)) from None
 
 
-def read_config(path: Path) -> Config:
+def read_config(path: Path, **overrides: Any) -> Config:
     values = read_yaml(path)
     with located(path):
-        return parse_config(values, path.resolve().parent)
+        merged = values | overrides if isinstance(values, dict) else values
+        return parse_config(merged, path.resolve().parent)
 
 
 def parse_config(values: Any, folder: Path) -> Config:
     """Validate a config whose relative paths start at `folder`."""
     if not isinstance(values, Mapping):
         raise InputError("this is not a config. It needs the sections `datasets` and `models`.")
-    top = _Sections.parse(values, "", folder)
+    top = _Sections.parse(expand(values, folder), "", folder)
     sys.path += [str(path) for path in top.python_path if str(path) not in sys.path]
     config = Config(
         seeds=list(dict.fromkeys(top.seeds)),
         python_path=top.python_path,
         datasets={n: _dataset(v, at, folder) for n, v, at in _entries(top.datasets, "datasets")},
-        models={n: parse_model(v, at, folder) for n, v, at in _entries(top.models, "models")},
+        models={
+            n: _capped(parse_model(v, at, folder), top.max_epochs)
+            for n, v, at in _entries(top.models, "models")
+        },
         explainers=_components(Explainer, EXPLAINERS, top.explainers, "explainers", folder),
         fidelity=FidelitySettings.parse(top.fidelity or {}, "fidelity"),
         networks=_components(Network, NETWORKS, top.networks, "networks", folder),
@@ -120,7 +136,9 @@ def parse_config(values: Any, folder: Path) -> Config:
     for section in ("datasets", "models"):
         if not getattr(config, section):
             raise InputError(f"{section}: this section is empty. Add at least one entry.")
-    _require_bands(config)
+    for name, dataset in config.datasets.items():
+        with located(f"datasets.{name}"):
+            _require_compatible(dataset, config)
     return config
 
 
@@ -162,6 +180,7 @@ def _dataset(values: dict[str, Any], where: str, folder: Path) -> Dataset:
     for key in values:
         if key not in valid:
             raise InputError(f"{where}.{key}: unknown key. {suggest(str(key), valid)}")
+    values = reader.defaults | values
     parts: list[Any] = [
         owner.parse({k: v for k, v in values.items() if k in owner.model_fields}, where, folder)
         for owner in owners
@@ -171,17 +190,35 @@ def _dataset(values: dict[str, Any], where: str, folder: Path) -> Dataset:
     return Dataset(parts[0], parts[1], parts[2], protocols)
 
 
-def _require_bands(config: Config) -> None:
-    for dataset_name, dataset in config.datasets.items():
-        with located(f"datasets.{dataset_name}"):
-            bands = dataset.bands
-        for name, model in config.models.items():
-            for band in model.required_bands:
-                if band not in bands:
-                    raise InputError(
-                        f"models.{name}: dataset {dataset_name} has no band '{band}'. "
-                        f"{suggest(band, bands)}"
-                    )
+def _capped(model: Model, max_epochs: int | None) -> Model:
+    if isinstance(model, Neural) and max_epochs:
+        return model.model_copy(update={"epochs": min(model.epochs, max_epochs)})
+    return model
+
+
+def _require_compatible(dataset: Dataset, config: Config) -> None:
+    bands = dataset.bands
+    for name, model in config.models.items():
+        for band in model.required_bands:
+            if band not in bands:
+                raise InputError(f"model {name} needs a band '{band}'. {suggest(band, bands)}")
+    for name, protocol in dataset.protocols.items():
+        if dataset.is_smoothed and "window" in protocol.unit:
+            raise InputError(
+                f"protocol {name} splits within trials, where smoothed windows are near copies of "
+                "each other. Turn the smoothing off, or split by trial or subject."
+            )
+    if dataset.reader.ships_features:
+        needy = [n for n, m in config.models.items() if not set(m.inputs) <= set(SHIPPED_FEATURES)]
+        needy += [name for name, network in config.networks.items() if network.needs_signals]
+        if needy:
+            raise InputError(
+                f"shipped features hold no signals, which {listing(needy)} would need. "
+                "Remove `shipped`, or those entries."
+            )
+        ignored = dataset.preprocessing.model_dump(exclude_defaults=True, exclude=SELECTING_KEYS)
+        if ignored := ignored | dataset.features.model_dump(exclude_defaults=True):
+            raise InputError(f"{listing(ignored)} cannot apply to shipped features. Remove it.")
 
 
 def _dump(section: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ SIMULATION = ("mne.forward._make_forward", "mne.bem", "mne.source_space._source_
 
 
 def shared_imports(config: Config) -> list[str]:
-    steps = ["prepare", "features", "split", "train", "score"]
+    steps = ["prepare", "quality", "features", "split", "train", "score"]
     steps += ["explain", "fidelity"] if config.explainers else []
     steps += ["network"] if config.networks else []
     modules = [*ALWAYS, *(f"connectobench.steps.{step}" for step in steps)]

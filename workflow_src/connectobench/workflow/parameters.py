@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from connectobench import __version__, bundle
-from connectobench.datasets.recordings import companions
-from connectobench.features.catalog import lookup
+from connectobench.datasets.download import Downloadable
+from connectobench.features.catalog import SMOOTHED_FEATURES, lookup
 from connectobench.workflow.fingerprint import fingerprint
 from connectobench.workflow.plan import Plan
 
@@ -28,16 +28,20 @@ def feature_code(step: str, feature: str) -> str:
 
 
 def recordings(plan: Plan, wildcards: Wildcards) -> list[str]:
-    dataset = plan.datasets[wildcards["dataset"]]
-    named = dict.fromkeys(entry.file for entry in dataset.subjects[wildcards["subject"]])
-    files = [part for file in named if file for part in companions(Path(file))]
-    return list(map(str, filter(None, [*files, dataset.settings.preprocessing.montage])))
+    return list(dict.fromkeys(plan.datasets[wildcards["dataset"]].files[wildcards["subject"]]))
+
+
+def download(plan: Plan, wildcards: Wildcards) -> Values:
+    reader = plan.downloads[f"/{wildcards['file']}"]
+    return {"folder": str(reader.path), "mirror": reader.mirror}
 
 
 def prepare(plan: Plan, wildcards: Wildcards) -> Values:
     dataset = plan.datasets[wildcards["dataset"]]
-    # Snakemake only notices newer files; a copy can bring an older date with it.
-    stats = [Path(file).stat() for file in recordings(plan, wildcards)]
+    # Snakemake only notices newer files, and a copy can bring an older date with it. A file that
+    # may still have to be downloaded has no stamp yet.
+    stamped = not isinstance(dataset.settings.reader, Downloadable)
+    stats = [Path(file).stat() for file in recordings(plan, wildcards) if stamped]
     return {
         "reader": dataset.settings.reader.for_loading(),
         "entries": [asdict(entry) for entry in dataset.subjects[wildcards["subject"]]],
@@ -47,7 +51,9 @@ def prepare(plan: Plan, wildcards: Wildcards) -> Values:
 
 
 def features(plan: Plan, wildcards: Wildcards) -> Values:
-    return {"feature": wildcards["feature"], "bands": plan.datasets[wildcards["dataset"]].bands}
+    dataset, feature = plan.datasets[wildcards["dataset"]], wildcards["feature"]
+    smoothing = dataset.settings.features.smoothing if feature in SMOOTHED_FEATURES else None
+    return {"feature": feature, "bands": dataset.bands, "smoothing": smoothing}
 
 
 def split(plan: Plan, wildcards: Wildcards) -> Values:
@@ -112,6 +118,7 @@ def report(plan: Plan) -> Values:
     datasets = {
         dataset.name: {
             "simulated": dataset.settings.reader.simulated,
+            "smoothed": dataset.settings.is_smoothed,
             "credit": dataset.settings.reader.credit,
             "notes": dataset.index.notes,
             "bands": dataset.bands,

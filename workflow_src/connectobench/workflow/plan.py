@@ -6,9 +6,12 @@ Wildcards hold slugs, so that any name is safe in a path; a plan maps them back 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TypeVar
 
 from connectobench.datasets.base import Entry, Index
+from connectobench.datasets.download import Downloadable
+from connectobench.errors import InputError
 from connectobench.protocols.base import Protocol
 from connectobench.text import slug
 from connectobench.workflow.config import Config, Dataset, located
@@ -50,6 +53,7 @@ class DatasetPlan:
     settings: Dataset
     index: Index
     subjects: dict[str, list[Entry]]
+    files: dict[str, list[str]]
     protocols: dict[str, ProtocolPlan]
 
     @cached_property
@@ -64,6 +68,17 @@ class Plan:
         self.models = by_slug(config.models)
         self.explainers = by_slug(config.explainers)
         self.networks = by_slug(config.networks)
+
+    @cached_property
+    def downloads(self) -> dict[str, Downloadable]:
+        """The files that are still to be fetched, each with the reader that knows where from."""
+        return {
+            str(entry.file): dataset.settings.reader
+            for dataset in self.datasets.values()
+            if isinstance(dataset.settings.reader, Downloadable)
+            for entry in dataset.index.entries
+            if not Path(str(entry.file)).exists()
+        }
 
     def comparisons(self) -> Iterator[dict[str, str]]:
         """The wildcards of each dataset and protocol."""
@@ -103,7 +118,9 @@ class Plan:
             return len(self.config.seeds) * sum(len(self.protocol(e).parts) for e in entrants)
 
         counts = {
+            "download": len(self.downloads),
             "prepare": subjects,
+            "quality": len(self.datasets),
             "features": subjects * len(features),
             "split": sum(len(self.protocol(each).scopes) for each in self.comparisons()),
             "train": trainings(self.entrants()),
@@ -118,10 +135,18 @@ class Plan:
 def _plan(name: str, dataset: Dataset) -> DatasetPlan:
     with located(f"dataset {name}"):
         index = dataset.reader.index()
+        montage = dataset.preprocessing.montage
+        common = [str(montage)] if isinstance(montage, Path) else []
+        if common and not Path(common[0]).is_file():
+            raise InputError(f"the montage {montage} does not exist. Correct its path.")
+        files = {
+            slug(subject): common + [str(f) for entry in own for f in dataset.reader.files(entry)]
+            for subject, own in index.by_subject().items()
+        }
     subjects = {slug(subject): entries for subject, entries in index.by_subject().items()}
     protocols = {}
     for key, (protocol_name, protocol) in by_slug(dataset.protocols).items():
         with located(f"dataset {name}, protocol {protocol_name}"):
             parts = slugs(protocol.parts(index))
         protocols[key] = ProtocolPlan(protocol_name, protocol, parts, list(subjects))
-    return DatasetPlan(name, dataset, index, subjects, protocols)
+    return DatasetPlan(name, dataset, index, subjects, files, protocols)

@@ -1,0 +1,21 @@
+# Yang, Chen, Chen and Zhang on DREAMER: Table IV.
+#   connectobench run aeg_dreamer --data PATH
+datasets:
+  valence: &dreamer
+    use: dreamer
+    path: "?"
+    target: valence
+    bandpass_hz: [4, 30]
+    reference: recorded
+    last_s: 60
+    window_s: 2
+    overlap: 0.5
+    protocols: {leave_one_trial_out: {}}
+  arousal: {<<: *dreamer, target: arousal}
+  dominance: {<<: *dreamer, target: dominance}
+
+models:
+  aeg: {features: psd, order: 4, hidden: 60, epochs: 100}
+  dgcnn: {features: psd, epochs: 100}
+  gcb_net: {features: psd, epochs: 100}
+  svm: {features: psd}

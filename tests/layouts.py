@@ -1,0 +1,170 @@
+"""Small datasets in each publisher's layout, oddities included.
+
+With `coded`, every value is `code(subject, session, trial, channel)`; otherwise it is noise.
+"""
+
+import pickle
+
+import numpy as np
+import openpyxl
+from scipy.io import savemat
+
+from connectobench.datasets.base import Signal
+from support import write_edf
+
+SEED_LABELS = [1, 0, -1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 0, 1, -1]
+SEED_DATES = ["20131027", "20131030", "20140107"]
+MODMA_FILES = {
+    "02010002rest 20150416 1017..mat": "MDD",
+    "02010008_rest 20150619 1653.mat": "MDD",
+    "02010021 20150805 1730.mat.mat": "MDD",
+    "02020023restnew 20150709 10.mat": "HC",
+    "02030002rest_new 20151022 1.mat": "HC",
+}
+ISFAHAN_CHANNELS = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
+
+
+def code(subject, session, trial, channel):
+    return subject * 1e6 + session * 1e5 + trial * 1e3 + channel
+
+
+def block(coded, subject, session, trial, *shape):
+    if coded:
+        values = code(subject, session, trial, np.arange(shape[0]))
+        return np.broadcast_to(values, shape[::-1]).T.copy()
+    return np.random.default_rng([subject, session, trial]).normal(100, 10, shape).astype("f4")
+
+
+def save(path, variables, **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    savemat(path, variables, appendmat=False, **options)
+
+
+def write_workbook(path, rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(path)
+
+
+def _seed_session(signals, features, name, subject, session, n_trials, seconds, coded):
+    # Stored in text order, 1, 10, 11, and so on, to catch a reader that trusts the order.
+    trials = sorted(range(1, n_trials + 1), key=str)
+    prefix = "abcdefghijk"[subject] * 2
+    if signals:
+        shape = 62, 200 * seconds + 1
+        save(
+            signals / name,
+            {f"{prefix}_eeg{t}": block(coded, subject, session, t, *shape) for t in trials},
+        )
+    variables = {}
+    for trial in trials:
+        values = block(coded, subject, session, trial, 62, 3, 5)
+        for smoothing, shift in (("movingAve", 0.5), ("LDS", 0)):
+            variables[f"de_{smoothing}{trial}"] = values + shift
+            variables[f"psd_{smoothing}{trial}"] = 10 * values + shift
+            variables[f"dasm_{smoothing}{trial}"] = values[:27]
+    save(features / name, variables)
+
+
+def write_seed(root, subjects=(1, 2, 10), sessions=3, seconds=1, coded=True, later_packaging=False):
+    base = root / "SEED_EEG" if later_packaging else root
+    signals = base / "Preprocessed_EEG"
+    features = base / ("ExtractedFeatures_1s" if later_packaging else "ExtractedFeatures")
+    for subject in subjects:
+        for session, date in enumerate(SEED_DATES[:sessions], start=1):
+            name = f"{subject}_{date}.mat"
+            _seed_session(seconds and signals, features, name, subject, session, 15, seconds, coded)
+            if later_packaging:
+                save(base / "ExtractedFeatures_4s" / name, {"other": 0})
+    for folder in (signals, features):
+        save(folder / "label.mat", {"label": np.array([SEED_LABELS], "i2")})
+        (folder / "readme.txt").touch()
+    return root
+
+
+def write_seed_iv(root, subjects=(1, 10), sessions=3, seconds=1, coded=True):
+    for subject in subjects:
+        for session in range(1, sessions + 1):
+            signals, features = (
+                root / name / str(session) for name in ("eeg_raw_data", "eeg_feature_smooth")
+            )
+            # The dates run backwards: only the folder tells the session.
+            name = f"{subject}_2016051{9 - session}.mat"
+            _seed_session(seconds and signals, features, name, subject, session, 24, seconds, coded)
+    return root
+
+
+def cells(items, shape):
+    array = np.empty(len(items), object)
+    for place, item in enumerate(items):
+        array[place] = item
+    return array.reshape(shape)
+
+
+def write_dreamer(root, subjects=3, trials=18, seconds=1, coded=True, compressed=True):
+    people = []
+    for subject in range(1, subjects + 1):
+        stimuli = [block(coded, subject, 1, t + 1, 14, 128 * seconds).T for t in range(trials)]
+        other = cells([np.zeros((64, 14))] * trials, (-1, 1))
+        person = {
+            "Age": "22",
+            "Gender": "x",
+            "EEG": {"baseline": other, "stimuli": cells(stimuli, (-1, 1))},
+        }
+        person["ECG"] = {"baseline": other, "stimuli": other}
+        for shift, name in enumerate(("Valence", "Arousal", "Dominance")):
+            person[f"Score{name}"] = ((np.arange(trials) + shift) % 5 + 1).astype("u1")[:, None]
+        people.append(person)
+    content = {"Data": cells(people, (1, -1)), "EEG_SamplingRate": 128, "noOfSubjects": subjects}
+    save(root / "DREAMER.mat", {"DREAMER": content}, do_compression=compressed)
+    return root
+
+
+def write_deap(root, subjects=(1, 10), seconds=1, coded=True, suffix="dat"):
+    """Channel 37, which is not EEG, gives the label away."""
+    for subject in subjects:
+        data = np.array(
+            [block(coded, subject, 1, t + 1, 40, 384 + 128 * seconds) for t in range(40)]
+        )
+        ratings = (np.arange(40)[:, None] + np.arange(4)) % 9 + 1.0
+        data[:, :, :384] = -1
+        data[:, 36] *= 1 + 50 * (ratings[:, :1] >= 5)
+        file = root / "data_preprocessed" / f"s{subject:02}.{suffix}"
+        save(file, {"data": data, "labels": ratings})
+        if suffix == "dat":
+            file.write_bytes(pickle.dumps({"data": data, "labels": ratings}, protocol=2))
+    return root
+
+
+def write_modma(root, seconds=1, coded=True):
+    folder = root / "EEG_128channels_resting_lanzhou_2015"
+    for number, name in enumerate(MODMA_FILES, start=1):
+        values = block(coded, number, 1, 1, 129, 250 * seconds + 7)
+        values[128] = 0
+        impedances = {"Impedances_0": np.ones((129, 1))} if number % 2 else {}
+        save(
+            folder / name,
+            {f"a{name[:8]}rest_{number}mat": values, "samplingRate": 250, **impedances},
+        )
+    rows = [[int(name[:8]), group, 30, 12] for name, group in reversed(MODMA_FILES.items())]
+    rows[0] += [None, "PHQ-9: a legend without a header"]
+    header = ["subject id", "type", "age", "education（years）"]
+    sheet = folder / "subjects_information_EEG_128channels_resting_lanzhou_2015.xlsx"
+    write_workbook(sheet, [header, [2030099, "HC", 30, 12], *rows])
+    return root
+
+
+def write_isfahan(root, seconds=4, coded=True):
+    """EDF cannot hold the large codes: a channel is 100 release + 5 number + channel / 4."""
+    for release, sheet in ((1, "states.xlsx"), (2, "States.xlsx")):
+        rows = [["file number", "status"], [None, None]]
+        for number in (1, 2, 10):
+            values = block(False, number, release, 1, 19, 256 * seconds).astype(float)
+            if coded:
+                values[:] = 100 * release + 5 * number + np.arange(19)[:, None] / 4
+            signal = Signal("", tuple(ISFAHAN_CHANNELS.split()), 256, values)
+            write_edf(root / f"EEG_{release}" / f"{number}.edf", signal, unit="")
+            rows.append([number, "MCI " if (number + release) % 2 else "Normal"])
+        write_workbook(root / f"EEG_{release}" / sheet, rows)
+    return root

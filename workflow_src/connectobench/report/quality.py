@@ -1,0 +1,57 @@
+"""A data-quality page per dataset."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from connectobench.report.canvas import panels
+from connectobench.report.context import Context, Page, address
+from connectobench.report.style import PALETTE
+
+COUNTS = ["kept", "flat", "extreme", "eye_components"]
+
+
+def pages(context: Context) -> Iterator[Page]:
+    for dataset in context.datasets:
+        trials = context.results.rows("trials", dataset=dataset)
+        totals = {"trials": ("trial", "size"), **{name: (name, "sum") for name in COUNTS}}
+        named = {name: (name, _union) for name in ("flat_channels", "interpolated")}
+        subjects = trials.groupby(["subject", "label"], sort=False).agg(**totals, **named)
+        setups = trials.groupby(["recorded_rate_hz", "dropped_channels", "label"])[
+            "subject"
+        ].nunique()
+        figure = _spectra(context, dataset)
+        values = {
+            "dataset": dataset,
+            "classes": trials.groupby("label").agg(**totals).reset_index().to_dict("records"),
+            "subjects": subjects.reset_index().to_dict("records"),
+            "setups": setups.unstack(fill_value=0).to_dict("index"),
+            "spectra": figure and context.save(figure, "spectra", dataset),
+        }
+        yield Page(address("quality", dataset), "quality", f"Data quality: {dataset}", values)
+
+
+def _union(cells: pd.Series) -> str:
+    return ", ".join(sorted(set(", ".join(cells).split(", ")) - {""}))
+
+
+def _spectra(context: Context, dataset: str) -> Figure | None:
+    trials, meta = context.spectra[dataset], context.electrodes[dataset]
+    trials = trials[trials["spectrum"].map(len) > 0]
+    if trials.empty:
+        return None
+    hz = np.fft.rfftfreq(meta["window_samples"], 1 / meta["rate_hz"])
+    shown = (hz > 0) & (hz <= max(high for _, high in context.datasets[dataset]["bands"].values()))
+    classes = context.classes(dataset)
+    figure, axes = panels(len(classes), sharey=True)
+    for axis, label in zip(axes, classes, strict=True):
+        people = trials[trials["label"] == label].groupby("subject")["spectrum"]
+        density = np.array([np.mean(list(own), axis=0) for _, own in people]) / meta["rate_hz"]
+        decibels = 10 * np.log10(np.maximum(density[:, shown], 1e-10))
+        axis.plot(hz[shown], decibels.T, color=PALETTE[0], alpha=0.3, linewidth=0.7)
+        axis.plot(hz[shown], np.median(decibels, axis=0), color="black", linewidth=1.4)
+        axis.set(title=label, xlabel="Hz")
+    axes[0].set_ylabel("dB re 1 µV²/Hz")
+    return figure

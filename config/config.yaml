@@ -1,4 +1,4 @@
-# The demo: simulated people, so it needs no data. Every key is explained in README.md beside it.
+# The demo: simulated people, so it needs no data. README.md beside this file explains every key.
 seeds: [0]
 
 datasets:
@@ -7,13 +7,29 @@ datasets:
       subject_kfold: {folds: 4}
 
 models:
-  chance: {}
+  mfmr_fn: {epochs: 8}
+  laplacian_spdnet: {}
+  aeg: {}
+  cbnc: {epochs: 20}
+  msfr_gcn: {}
   svm: {}
-  msfr_gcn: {epochs: 30}
+  svm_on_learned: {use: svm, features: learned, encoder: mfmr_fn}
+  chance: {}
 
 explainers:
+  caca: {models: [aeg, msfr_gcn, svm]}
+  caca_occlusion: {models: [svm]}
+  grad_cam: {}
+  diagonal: {}
+  degree: {}
   occlusion: {}
+  integrated_gradients: {models: [aeg, msfr_gcn, cbnc]}
   random: {}
+
+fidelity:
+  samples: 24
 
 networks:
   plv: {}
+  wpli: {}
+  learned: {model: mfmr_fn}

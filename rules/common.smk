@@ -46,12 +46,16 @@ def fold_splits(wildcards):
     return SPLITS.format(**wildcards, scope=plan.protocol(wildcards).scope(wildcards.part))
 
 
-def fold_features(wildcards):
-    protocol = plan.protocol(wildcards)
+def feature_files(wildcards, subjects):
     return [
         (WINDOWS if feature == "raw" else FEATURES).format(
-            dataset=wildcards.dataset, subject=subject, feature=feature
+            dataset=wildcards["dataset"], subject=subject, feature=feature
         )
-        for feature in plan.models[wildcards.model][1].inputs
-        for subject in protocol.subjects(protocol.scope(wildcards.part))
+        for feature in plan.config.stored_features(plan.models[wildcards["model"]][1])
+        for subject in subjects
     ]
+
+
+def fold_features(wildcards):
+    protocol = plan.protocol(wildcards)
+    return feature_files(wildcards, protocol.subjects(protocol.scope(wildcards.part)))

@@ -1,7 +1,7 @@
 def all_explanations(wildcards):
     return [
         path
-        for explainer in plan.explainers
+        for explainer in plan.explainers_of(wildcards.model)
         for path in every_fold(FOLD + f"explanations/{explainer}.parquet")(wildcards)
     ]
 
@@ -32,6 +32,7 @@ rule fidelity:
     output:
         fidelity=MODEL + "fidelity.parquet",
         channel_importance=MODEL + "channel_importance.parquet",
+        explainer_checks=MODEL + "explainer_checks.parquet",
     log:
         "results/logs/fidelity/{dataset}/{protocol}/{model}.log",
     threads: 1
@@ -39,7 +40,7 @@ rule fidelity:
         mem_mb=growing(1500),
         runtime=growing(10),
     params:
-        settings=names_only,
+        settings=settings_from(parameters.fidelity),
         code=code("fidelity"),
     run:
         launch("fidelity", input, output, params, log, threads)

@@ -1,9 +1,6 @@
 TABLES = list(map(str, tables.files(Path("results/tables"))))
-SUBJECTS = [
-    {"dataset": dataset, "subject": subject}
-    for dataset, planned in plan.datasets.items()
-    for subject in planned.subjects
-]
+MODEL_TABLES = "predictions scores fusion curves fits model_weights".split()
+EXPLAINER_TABLES = "fidelity channel_importance explainer_checks".split()
 ALL_SPLITS = [
     SPLITS.format(**comparison, scope=scope)
     for comparison in plan.comparisons()
@@ -17,20 +14,17 @@ if not Path(STORE).exists():
     Path(RECEIPT).unlink(missing_ok=True)
 
 
+def pieces(folder, names, combinations):
+    return {name: each(folder + f"{name}.parquet", combinations) for name in names}
+
+
 rule tables:
     input:
+        **pieces(MODEL, MODEL_TABLES, list(plan.entrants())),
+        **pieces(MODEL, EXPLAINER_TABLES, list(plan.entrants(explained=True))),
+        **pieces(NETWORK, NETWORK_TABLES, list(plan.analyses())),
         trials=expand(COHORT, dataset=plan.datasets),
         splits=ALL_SPLITS,
-        predictions=each(MODEL + "predictions.parquet", plan.entrants()),
-        scores=each(MODEL + "scores.parquet", plan.entrants()),
-        fusion=each(MODEL + "fusion.parquet", plan.entrants()),
-        curves=each(MODEL + "curves.parquet", plan.entrants()),
-        fits=each(MODEL + "fits.parquet", plan.entrants()),
-        fidelity=each(MODEL + "fidelity.parquet", plan.entrants(explained=True)),
-        channel_importance=each(MODEL + "channel_importance.parquet", plan.entrants(explained=True)),
-        graph_metrics=each(
-            GRAPH_METRICS, ({**s, "network": n} for n in plan.networks for s in SUBJECTS)
-        ),
     output:
         files=TABLES,
     log:

@@ -1,3 +1,9 @@
+def encoder_checkpoint(wildcards):
+    encoder = plan.models[wildcards.model][1].encoder
+    same_fold = {**wildcards, "model": slug(encoder or "")}
+    return [FOLD.format(**same_fold) + "checkpoint.npz"] if encoder else []
+
+
 rule split:
     input:
         trials=lambda w: expand(TRIALS, **w, subject=plan.protocol(w).subjects(w.scope)),
@@ -20,10 +26,12 @@ rule train:
     input:
         features=fold_features,
         splits=fold_splits,
+        encoder=encoder_checkpoint,
     output:
         predictions=FOLD + "predictions.parquet",
         curves=FOLD + "curves.parquet",
         fits=FOLD + "fits.parquet",
+        weights=FOLD + "weights.parquet",
         checkpoint=FOLD + "checkpoint.npz",
     log:
         "results/logs/train/" + FOLD_LOG + ".log",
@@ -43,7 +51,9 @@ rule score:
         fold_predictions=every_fold(FOLD + "predictions.parquet"),
         fold_curves=every_fold(FOLD + "curves.parquet"),
         fold_fits=every_fold(FOLD + "fits.parquet"),
+        fold_weights=every_fold(FOLD + "weights.parquet"),
     output:
+        model_weights=MODEL + "model_weights.parquet",
         predictions=MODEL + "predictions.parquet",
         scores=MODEL + "scores.parquet",
         fusion=MODEL + "fusion.parquet",

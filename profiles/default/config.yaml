@@ -4,5 +4,7 @@
 force-use-threads: true
 # Jobs are many and alike; solving for the best order would take longer than running them.
 scheduler: greedy
+# Each round recomputes the resources of every job that it considers.
+scheduler-subsample: 16
 keep-going: true
 rerun-incomplete: true

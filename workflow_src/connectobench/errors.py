@@ -1,11 +1,22 @@
 """The error that users see without a traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(Exception):
     """Something the user can fix. The message names the file, the cause and the fix."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of each line of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        lines = dict.fromkeys(f"{place}: {line}" for line in str(error).splitlines())
+        raise InputError("\n".join(lines)) from None
 
 
 def suggest(word: str, valid: Iterable[str]) -> str:

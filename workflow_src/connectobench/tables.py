@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+TEST = "contrast test n statistic effect effect_size p p_corrected"
 TABLES = {
     "scores.csv": "dataset protocol model level metric value ci_low ci_high",
     "predictions.parquet": (
@@ -16,6 +17,16 @@ TABLES = {
     ),
     "fidelity.csv": "dataset protocol model explainer n_channels fidelity inv_fidelity h_fidelity",
     "channel_importance.csv": "dataset protocol model explainer label channel importance",
+    "explainer_checks.csv": (
+        "dataset protocol model explainer not_applicable n_channels chance planted_power "
+        "planted_coupling randomised_overlap stability seconds_per_window"
+    ),
+    "model_weights.csv": "dataset protocol model kind label name partner value",
+    "graph_tests.csv": f"dataset network band metric post_hoc {TEST}",
+    "node_metrics.parquet": "dataset network band subject label metric channel value",
+    "node_tests.csv": f"dataset network band metric channel {TEST}",
+    "edge_means.parquet": "dataset network band label channel partner value",
+    "edge_tests.parquet": f"dataset network band channel partner {TEST} nbs_component nbs_p",
     "graph_metrics.csv": "dataset network band subject label metric value",
     "trials.csv": "dataset subject session trial label source checksum kept flat extreme",
     "planted_truth.csv": "dataset label band channel partner",

@@ -6,14 +6,14 @@ import json
 import math
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from connectobench import __version__
-from connectobench.explain.fidelity import SCORES
+from connectobench.explain.fidelity import SCORES, SECOND_SCORES
 from connectobench.results import Results
 from connectobench.stats.metrics import METRICS
 from connectobench.stats.scores import confusions
@@ -21,6 +21,13 @@ from connectobench.text import slug
 
 Point = tuple[str, float, int]
 CURVES = ("train_loss", "validation_loss", "validation_balanced_accuracy")
+CHECKS = (
+    "planted_power",
+    "planted_coupling",
+    "randomised_overlap",
+    "stability",
+    "seconds_per_window",
+)
 MAX_PARAMETER_LENGTH = 6000
 
 
@@ -39,21 +46,57 @@ class Tracker:
         self, results: Results, names: Mapping[str, str], parameters: Mapping[str, Any]
     ) -> str:
         """Bring one model's run up to date, and return its id."""
-        experiment = self._experiment(f"{names['dataset']}/{names['protocol']}")
         predictions = results.rows("predictions", **names)
-        hashes = pd.util.hash_pandas_object(predictions, index=False).to_numpy().tobytes()
-        digest = hashlib.sha256(json.dumps(parameters).encode() + hashes).hexdigest()
-        run = self._current_run(experiment, slug(names["model"]), digest)
-        if run is None:
-            tags = {"model": slug(names["model"]), "digest": digest, "version": __version__}
-            run = self.client.create_run(experiment, tags=tags, run_name=names["model"])
-            self._log(run, parameters=parameters)
+
+        def fill(run: Any) -> None:
             for (seed, fold), rows in predictions.groupby(["seed", "fold"], sort=False):
                 self._log_fold(run, results, {**names, "seed": seed, "fold": fold}, rows)
-            self.client.set_terminated(run.info.run_id)
+
+        experiment = f"{names['dataset']}/{names['protocol']}"
+        run = self._run(experiment, names["model"], parameters, predictions, fill)
         known = run.data.metrics
-        self._log(run, [p for p in _summary(results, names) if known.get(p[0]) != p[1]])
+        self._log(
+            run, [point for point in _summary(results, names) if known.get(point[0]) != point[1]]
+        )
         return run.info.run_id
+
+    def log_network(
+        self, results: Results, names: Mapping[str, str], parameters: Mapping[str, Any]
+    ) -> str:
+        def fill(run: Any) -> None:
+            self._log(run, _network_summary(results, names))
+
+        experiment, metrics = (
+            f"{names['dataset']}: networks",
+            results.rows("graph_metrics", **names),
+        )
+        return self._run(experiment, names["network"], parameters, metrics, fill).info.run_id
+
+    def _run(
+        self,
+        experiment_name: str,
+        name: str,
+        parameters: Mapping[str, Any],
+        content: pd.DataFrame,
+        fill: Callable[[Any], None],
+    ) -> Any:
+        """The run of these parameters and this content, made and filled if there is none yet."""
+        experiment = self._experiment(experiment_name)
+        hashes = pd.util.hash_pandas_object(content, index=False).to_numpy().tobytes()
+        digest = hashlib.sha256(json.dumps(parameters).encode() + hashes).hexdigest()
+        run = self._current_run(experiment, slug(name), digest)
+        if run is None:
+            tags = {
+                "entry": slug(name),
+                "digest": digest,
+                "version": __version__,
+                "superseded": "false",
+            }
+            run = self.client.create_run(experiment, tags=tags, run_name=name)
+            self._log(run, parameters=parameters)
+            fill(run)
+            self.client.set_terminated(run.info.run_id)
+        return run
 
     def _experiment(self, name: str) -> str:
         found = self.client.get_experiment_by_name(name)
@@ -63,10 +106,10 @@ class Tracker:
             self.client.restore_experiment(found.experiment_id)
         return found.experiment_id
 
-    def _current_run(self, experiment: str, model: str, digest: str) -> Any:
+    def _current_run(self, experiment: str, entry: str, digest: str) -> Any:
         """The finished run of these results. Others are marked; half-written ones are removed."""
         current = None
-        for run in self._search(experiment, f"tags.model = '{model}'"):
+        for run in self._search(experiment, f"tags.entry = '{entry}'"):
             run_id = run.info.run_id
             if run.info.status != "FINISHED":
                 for child in self._search(experiment, f"tags.`mlflow.parentRunId` = '{run_id}'"):
@@ -124,8 +167,20 @@ def _summary(results: Results, names: Mapping[str, str]) -> list[Point]:
         points.append((key, row["value"], 0))
         points += [(f"{key}_{end}", row[end], 0) for end in ("ci_low", "ci_high")]
     for row in results.rows("fidelity", **names).to_dict("records"):
-        for name in SCORES:
+        for name in (*SCORES, *SECOND_SCORES):
             points.append((_key(row["explainer"], f"{name}_at_{row['n_channels']}"), row[name], 0))
+    for row in results.rows("explainer_checks", **names).to_dict("records"):
+        points += [(_key(row["explainer"], name), row[name], 0) for name in CHECKS]
+    return points
+
+
+def _network_summary(results: Results, names: Mapping[str, str]) -> list[Point]:
+    metrics = results.rows("graph_metrics", **names)
+    means = metrics.groupby(["band", "metric", "label"])["value"].mean()
+    points = [(_key(*keys), value, 0) for keys, value in means.items()]
+    for row in results.rows("graph_tests", **names, post_hoc=False).to_dict("records"):
+        for name in ("effect_size", "p_corrected"):
+            points.append((_key("test", row["band"], row["metric"], name), row[name], 0))
     return points
 
 

@@ -80,10 +80,13 @@ class Windows:
         rows = self.keys.index.to_numpy()[chosen]
         return {name: np.asarray(array[rows]) for name, array in self.arrays.items()}
 
-    def batches(self) -> Iterator[dict[str, np.ndarray]]:
+    def chunks(self) -> Iterator[Self]:
         step = batch_length(self.arrays)
         for start in range(0, len(self), step):
-            yield self.inputs(slice(start, start + step))
+            yield replace(self, keys=self.keys.iloc[start : start + step])
+
+    def batches(self) -> Iterator[dict[str, np.ndarray]]:
+        return (chunk.inputs() for chunk in self.chunks())
 
     def targets(self, classes: Sequence[str]) -> np.ndarray:
         return pd.Index(classes).get_indexer(self.keys["label"]).astype(np.int64)

@@ -9,13 +9,14 @@ from connectobench.settings import Component
 
 if TYPE_CHECKING:
     from connectobench.explain.probe import Probe
-    from connectobench.training.classifier import Classifier
+
+
+class NotApplicable(Exception):
+    """The model lacks what the explainer needs. This is a result, and no failure."""
 
 
 class Explainer(Component):
-    def obstacle(self, classifier: "Classifier") -> str | None:
-        """Why this explainer does not apply to the classifier, if it does not."""
-        return None
+    models: list[str] | None = None
 
     @abstractmethod
     def importance(self, probe: "Probe", rng: np.random.Generator) -> np.ndarray:
@@ -26,7 +27,11 @@ class Explainer(Component):
         return top_channels(self.importance(probe, rng), sizes, rng)
 
 
-def top_channels(importance: np.ndarray, sizes: list[int], rng: np.random.Generator) -> np.ndarray:
+def ranking(importance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Channel numbers from most to least important, for each window."""
     # Ties are broken at random; by position they would favour the left hemisphere.
-    ranks = np.lexsort((rng.random(importance.shape), -importance)).argsort(axis=1)
-    return ranks[:, None, :] < np.array(sizes)[:, None]
+    return np.lexsort((rng.random(importance.shape), -importance))
+
+
+def top_channels(importance: np.ndarray, sizes: list[int], rng: np.random.Generator) -> np.ndarray:
+    return ranking(importance, rng).argsort(axis=1)[:, None, :] < np.array(sizes)[:, None]

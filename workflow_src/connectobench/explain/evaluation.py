@@ -1,13 +1,16 @@
 """One explainer on one fold: a row per explained window and number of channels."""
 
+import time
+
 import numpy as np
 import pandas as pd
 
 from connectobench.explain.base import Explainer
-from connectobench.explain.fidelity import fidelity_scores
+from connectobench.explain.fidelity import SECOND_SCORES, fidelity_scores
 from connectobench.explain.probe import Probe
 from connectobench.explain.removal import replacements
 from connectobench.explain.settings import FidelitySettings
+from connectobench.models.base import Neural
 from connectobench.protocols.sampling import generator
 from connectobench.training.classifier import Classifier
 from connectobench.training.folds import FoldWindows
@@ -34,15 +37,41 @@ def explain_fold(
     # The explainer has a generator of its own, so all explainers face the same windows and donors.
     rng = generator(seed, fold.name)
     sample = balanced_sample(fold.test, settings.samples, rng)
-    stand_ins = replacements(settings.removal, fold.train, len(sample), rng)
-    probe = Probe(classifier, sample.inputs(), stand_ins)
+    probe, second = (
+        Probe(classifier, sample.inputs(), replacements(rule, fold.train, len(sample), rng))
+        for rule in settings.rules
+    )
     sizes = settings.sizes(probe.n_channels)
-    chosen = explainer.choose(probe, sizes, generator(seed, f"explainer {fold.name}"))
+
+    def choose(target: Probe, wanted: list[int]) -> np.ndarray:
+        return explainer.choose(target, wanted, generator(seed, f"explainer {fold.name}"))
+
+    started = time.perf_counter()
+    chosen = choose(probe, sizes)
+    seconds = (time.perf_counter() - started) / len(sample)
+    scores = fidelity_scores(probe, chosen)
+    scores |= zip(SECOND_SCORES, fidelity_scores(second, chosen).values(), strict=True)
+    scores["randomised_overlap"] = np.full(chosen.shape[:2], np.nan)
+    if settings.randomised and isinstance(classifier.model, Neural):
+        blind = choose(_untrained(probe, seed), sizes[:1])[:, 0]
+        scores["randomised_overlap"][:, 0] = (blind & chosen[:, 0]).sum(axis=1) / sizes[0]
     table = sample.keys.assign(predicted=np.array(classifier.classes)[probe.predicted])
     table = table.loc[table.index.repeat(len(sizes))].reset_index(drop=True)
     channels = np.array(sample.meta["channels"])
     return table.assign(
         n_channels=np.tile(sizes, len(sample)),
         channels=[channels[mask].tolist() for mask in chosen.reshape(-1, probe.n_channels)],
-        **{name: values.ravel() for name, values in fidelity_scores(probe, chosen).items()},
+        seconds=seconds,
+        **{name: values.ravel() for name, values in scores.items()},
     )
+
+
+def _untrained(probe: Probe, seed: int) -> Probe:
+    """The same question to a network that has learnt nothing, started as training started it.
+
+    An explanation that survives this describes the input or the initial weights, not the model.
+    """
+    from connectobench.explain.internals import with_random_weights
+
+    classifier = with_random_weights(probe.classifier, seed)
+    return Probe(classifier, probe.inputs, probe.replacements, probe.predicted)

@@ -5,6 +5,8 @@ import numpy as np
 from connectobench.explain.probe import Probe
 
 SCORES = ("fidelity", "inv_fidelity", "h_fidelity")
+# The same explanations, scored under the second removal rule.
+SECOND_SCORES = tuple(f"second_{name}" for name in SCORES)
 
 
 def harmonic(fidelity: np.ndarray, inverse: np.ndarray, share: np.ndarray) -> np.ndarray:

@@ -10,12 +10,18 @@ from connectobench.windows import Inputs, batch_length
 class Probe:
     """`doubt` is the probability of all classes but the one predicted from the whole window."""
 
-    def __init__(self, classifier: Classifier, inputs: Inputs, replacements: Inputs) -> None:
+    def __init__(
+        self,
+        classifier: Classifier,
+        inputs: Inputs,
+        replacements: Inputs,
+        predicted: np.ndarray | None = None,
+    ) -> None:
         self.classifier, self.inputs, self.replacements = classifier, inputs, replacements
         self.n_windows, self.n_channels = next(iter(inputs.values())).shape[:2]
         everything = np.ones((self.n_windows, self.n_channels), bool)
         whole = self._probabilities(np.arange(self.n_windows), everything)
-        self.predicted = whole.argmax(axis=1)
+        self.predicted = whole.argmax(axis=1) if predicted is None else predicted
         self.doubt = _others(whole, self.predicted)
 
     def doubt_with(self, keep: np.ndarray) -> np.ndarray:

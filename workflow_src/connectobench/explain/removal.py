@@ -3,7 +3,8 @@
 import numpy as np
 
 from connectobench.explain.settings import Removal
-from connectobench.features.catalog import is_pairwise
+from connectobench.features.catalog import FEATURES, is_pairwise, lookup
+from connectobench.features.connectivity import VARIANCE_FLOOR
 from connectobench.training.scaling import training_mean
 from connectobench.windows import Inputs, Windows
 
@@ -26,4 +27,7 @@ def remove(name: str, values: np.ndarray, replacement: np.ndarray, keep: np.ndar
     """
     if not is_pairwise(name):
         return np.where(keep.reshape(*keep.shape, *[1] * (values.ndim - 2)), values, replacement)
+    if lookup(name)[0] is FEATURES["covariance"]:
+        # Foreign covariances would not fit the kept ones, and the matrix must stay positive.
+        replacement = (replacement + VARIANCE_FLOOR) * np.eye(values.shape[1], dtype=values.dtype)
     return np.where(keep[:, :, None] & keep[:, None, :], values, replacement)

@@ -31,6 +31,8 @@ FEATURES = {
     "coh": Feature(f"{CONNECTIVITY}:coherence", pairwise=True),
     "mi": Feature(f"{CONNECTIVITY}:mutual_information", pairwise=True),
     "wpli": Feature(f"{CONNECTIVITY}:weighted_phase_lag", pairwise=True),
+    # Not stored: it differs in every fold, and comes from the model that `encoder` names.
+    "learned": Feature(None, pairwise=True),
 }
 SMOOTHED_FEATURES = ("de", "psd")
 

@@ -1,8 +1,15 @@
 """The settings that all models share. Nothing here imports torch: planning must stay quick."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    model_validator,
+)
 
 from connectobench.errors import InputError
 from connectobench.features.catalog import lookup
@@ -33,10 +40,22 @@ BatchSize = Annotated[int, Field(ge=2)]
 
 class Model(Component):
     standardise: bool = True
+    encoder: str | None = None
 
     implementation: ClassVar[str]
     citation: ClassVar[str] = ""
     reads_input: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _learned_features_have_an_encoder(self) -> Self:
+        learned = [name.startswith("learned") for name in self.inputs]
+        if learned != [True] if self.encoder else any(learned):
+            raise ValueError("`encoder` goes with `features: learned`, and no other feature.")
+        return self
+
+    @property
+    def learns_connectivity(self) -> bool:
+        return False
 
     @property
     def inputs(self) -> tuple[str, ...]:

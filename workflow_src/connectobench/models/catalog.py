@@ -61,6 +61,10 @@ class MfmrFn(Neural):
         return ("band_signals",)
 
     @property
+    def learns_connectivity(self) -> bool:
+        return True
+
+    @property
     def required_bands(self) -> list[str]:
         return self.bands or []
 
@@ -124,6 +128,10 @@ class Cbnc(Neural):
 
     implementation = "connectobench.models.cbnc:Cbnc"
     citation = "Fan and Ban 2025, doi:10.3389/fphy.2025.1665288"
+
+    @property
+    def learns_connectivity(self) -> bool:
+        return True
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -29,6 +29,10 @@ class _Custom(Model):
 
 
 class CustomNeural(_Custom, Neural):
+    @property
+    def learns_connectivity(self) -> bool:
+        return hasattr(import_object(self.use), "connectivity")
+
     def build(self, layout: Layout) -> Any:
         return import_object(self.use)(layout, **self.options)
 

@@ -19,5 +19,7 @@ def class_means(batches: Iterable[Batch]) -> dict[tuple[str, str], np.ndarray]:
             for band, matrices in bands.items():
                 total = np.abs(matrices[labels == label]).sum(axis=0, dtype=np.float64)
                 totals[label, band] = totals.get((label, band), 0) + total
-    upper = {key: np.triu(total, 1) / counts[key[0]] for key, total in totals.items()}
+    upper = {
+        key: np.triu(total + total.T, 1) / (2 * counts[key[0]]) for key, total in totals.items()
+    }
     return {key: matrix + matrix.T for key, matrix in upper.items()}

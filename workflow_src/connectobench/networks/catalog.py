@@ -1,3 +1,8 @@
 """The built-in networks."""
 
-NETWORKS = {"plv": "connectobench.networks.settings:Measured"}
+NETWORKS = {
+    **dict.fromkeys(
+        ("plv", "pcc", "coh", "mi", "wpli"), "connectobench.networks.settings:Measured"
+    ),
+    "learned": "connectobench.networks.settings:Learned",
+}

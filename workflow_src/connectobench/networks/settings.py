@@ -1,15 +1,65 @@
 """A network's keys."""
 
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from connectobench.settings import Component, Fraction
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from connectobench.settings import Component, Fraction, Seed, Settings
+
+Correction = Literal["holm", "bonferroni", "fdr"]
 
 
-class Network(Component):
-    density: Fraction = 0.2
+class GraphSettings(Settings):
+    """What a subject's job uses."""
 
+    threshold: Literal["cluster_span", "density", "absolute"] = "cluster_span"
+    density_range: tuple[Fraction, Fraction] = (0.15, 0.85)
+    density: Fraction | None = None
+    cutoff: NonNegativeFloat | None = None
+    random_graphs: Annotated[int, Field(ge=1, le=10_000)] = 10
+    seed: Seed = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _threshold_follows_its_value(cls, values: dict[str, Any]) -> dict[str, Any]:
+        for key, threshold in (("density", "density"), ("cutoff", "absolute")):
+            if values.get(key) is not None:
+                return {"threshold": threshold, **values}
+        return values
+
+    @model_validator(mode="after")
+    def _threshold_has_its_value(self) -> Self:
+        for key, threshold in (("density", "density"), ("cutoff", "absolute")):
+            if (self.threshold == threshold) != (getattr(self, key) is not None):
+                raise ValueError(f"`threshold: {threshold}` and `{key}` go together.")
+        if self.density_range[0] > self.density_range[1]:
+            raise ValueError("write the lower end of density_range first.")
+        return self
+
+
+class GroupSettings(Settings):
+    """What the comparison of classes uses."""
+
+    correction: Correction = "holm"
+    nbs_p: Fraction = 0.01
+    permutations: Annotated[int, Field(ge=100, le=1_000_000)] = 2000
+
+
+class Network(Component, GraphSettings, GroupSettings):
     needs_signals: ClassVar[bool] = True
+
+    def part(self, settings: type[Settings]) -> dict[str, Any]:
+        return self.model_dump(mode="json", include=set(settings.model_fields))
 
 
 class Measured(Network):
     """Connectivity computed from the signals, by the feature that `use` names."""
+
+
+class Learned(Network):
+    """The connectivity that a model learnt, for each subject from the fold that held them out."""
+
+    model: str | None = None
+    protocol: str | None = None
+
+    needs_signals = False

@@ -1,8 +1,10 @@
 """Grids of panels with fixed margins, which draw several times faster than automatic layout."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 Inches = tuple[float, float]
 
@@ -45,3 +47,17 @@ def colour_bar(figure: Figure, image: Any, label: str) -> None:
     bar = figure.colorbar(image, cax=place, label=label)
     bar.ax.locator_params(nbins=4)
     bar.ax.spines["outline"].set_visible(False)
+
+
+def legend(figure: Figure, colours: Mapping[str, str]) -> None:
+    """A key in the right margin, which needs `extra_right` of 1.7."""
+    width, height = figure.get_size_inches()
+    marks = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in colours.values()]
+    corner = (1 - 1.8 / width, 1 - 0.15 / height)
+    figure.legend(
+        marks, map(short, colours), loc="upper left", bbox_to_anchor=corner, handletextpad=0
+    )
+
+
+def short(name: str) -> str:
+    return name if len(name) < 24 else f"{name[:22]}…"

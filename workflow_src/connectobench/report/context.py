@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from connectobench.report.style import colour_map
+from connectobench.report.style import PALETTE, colour_map
 from connectobench.results import Results
 from connectobench.text import natural, slug
 
@@ -59,6 +60,9 @@ class Context:
 
     def classes(self, dataset: str) -> list[str]:
         return sorted(self.spectra[dataset].query("kept > 0")["label"].unique(), key=natural)
+
+    def class_colours(self, dataset: str) -> dict[str, str]:
+        return dict(zip(self.classes(dataset), cycle(PALETTE), strict=False))
 
     def save(self, figure: Figure, *names: str) -> str:
         """Write a figure as SVG, and return its address."""

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from connectobench.report.canvas import colour_bar, panels
+from connectobench.report.canvas import colour_bar, panels, short
 
 HEAD_RADIUS = 0.095
 
@@ -29,7 +29,7 @@ def scalp_maps(
     colours: str = "YlOrRd",
 ) -> Figure:
     """One titled head per entry of `maps`, on one scale, with rings on the `marked` channels."""
-    figure, axes = panels(len(maps), (1.45, 1.45), per_row=5, gap=(0.15, 0.35), extra_right=1.0)
+    figure, axes = panels(len(maps), (1.45, 1.45), per_row=6, gap=(0.15, 0.35), extra_right=1.0)
     places = flatten(electrodes["positions"])
     for axis, (title, values) in zip(axes, maps.items(), strict=True):
         image, _ = mne.viz.plot_topomap(
@@ -45,6 +45,6 @@ def scalp_maps(
             mask_params={"marker": "o", "markerfacecolor": "w", "markersize": 5},
             show=False,
         )
-        axis.set_title(title if len(title) < 24 else f"{title[:22]}…")
+        axis.set_title(short(title))
     colour_bar(figure, image, label)
     return figure

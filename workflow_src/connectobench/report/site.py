@@ -38,6 +38,7 @@ def _render(context: Context) -> None:
         lstrip_blocks=True,
     )
     environment.filters["number"] = number
+    environment.filters["p_value"] = p_value
     environment.tests["finite"] = is_finite
     environment.globals |= {"report": context, "address": address}
     for section in SECTIONS:
@@ -63,3 +64,7 @@ def is_finite(value: Any) -> bool:
 def number(value: Any, digits: int = 3) -> str:
     """Empty where the value is undefined."""
     return f"{value:z,.{digits}f}".replace("-", "−") if is_finite(value) else ""
+
+
+def p_value(value: Any) -> str:
+    return "< 0.001" if is_finite(value) and value < 0.001 else number(value)

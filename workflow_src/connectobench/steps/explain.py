@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from connectobench.explain.base import Explainer
+from connectobench.explain.base import Explainer, NotApplicable
 from connectobench.explain.catalog import EXPLAINERS
 from connectobench.explain.evaluation import explain_fold
 from connectobench.explain.settings import FidelitySettings
@@ -28,14 +28,16 @@ def run(
 ) -> None:
     method = parse_component(Explainer, EXPLAINERS, explainer)
     classifiers = load_classifiers(checkpoint)
-    obstacle = next(filter(None, map(method.obstacle, classifiers.values())), None)
-    if obstacle:
-        write_table(stack([]), explanations, explainer=name, obstacle=obstacle)
-        return
     windows, settings = read_windows(features), FidelitySettings.parse(fidelity, "")
-    tables = [
-        labelled(explain_fold(method, classifiers[fold.name], fold, settings, seed), fold=fold.name)
-        for fold in folds_of(windows, read_table(splits), part)
-    ]
+    try:
+        tables = [
+            labelled(
+                explain_fold(method, classifiers[fold.name], fold, settings, seed), fold=fold.name
+            )
+            for fold in folds_of(windows, read_table(splits), part)
+        ]
+    except NotApplicable as reason:
+        write_table(stack([]), explanations, explainer=name, reason=str(reason))
+        return
     table = labelled(stack(tables), explainer=name, seed=seed)
     write_table(table, explanations, explainer=name, channels=windows.meta["channels"])

@@ -6,6 +6,7 @@ from connectobench.errors import InputError
 from connectobench.stats.fusion import score_combinations
 from connectobench.stats.scores import score
 from connectobench.storage import labelled, read_tables, write_table
+from connectobench.training.weights import WEIGHT_COLUMNS, mean_weights
 
 
 def run(
@@ -13,6 +14,8 @@ def run(
     fold_predictions: list[Path],
     fold_curves: list[Path],
     fold_fits: list[Path],
+    fold_weights: list[Path],
+    model_weights: Path,
     predictions: Path,
     scores: Path,
     fusion: Path,
@@ -33,3 +36,5 @@ def run(
     write_table(labelled(score(pooled), **names), scores)
     write_table(labelled(read_tables(fold_curves), **names), curves)
     write_table(labelled(read_tables(fold_fits), **names), fits)
+    weights = read_tables(fold_weights, WEIGHT_COLUMNS)
+    write_table(labelled(mean_weights(weights), **names), model_weights)

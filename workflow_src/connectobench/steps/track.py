@@ -12,8 +12,8 @@ from connectobench.tracking import Tracker
 
 def run(*, tables: list[Path], receipt: Path, store: str, runs: list[dict[str, Any]]) -> None:
     results, tracker = Results(tables[0].parent), Tracker(Path(store))
-    logged = [
-        run["names"] | {"run_id": tracker.log_model(results, run["names"], run["parameters"])}
-        for run in runs
-    ]
+    logged = []
+    for run in runs:
+        log = tracker.log_network if "network" in run["names"] else tracker.log_model
+        logged.append(run["names"] | {"run_id": log(results, run["names"], run["parameters"])})
     write_table(pd.DataFrame(logged), receipt)

@@ -49,6 +49,16 @@ class NeuralMember:
     def probabilities(self, inputs: Inputs) -> np.ndarray:
         return self.network(*self.tensors(inputs)).softmax(dim=1).cpu().numpy()
 
+    @torch.no_grad()
+    def show(self, method: str, windows: Windows, only: str | None = None) -> dict[str, np.ndarray]:
+        """What the network's `weights` or `connectivity` gives for these windows."""
+        found: dict[str, list[np.ndarray]] = {}
+        for batch in windows.batches():
+            for name, values in getattr(self.network, method)(*self.tensors(batch)).items():
+                if only in (None, name):
+                    found.setdefault(name, []).append(values.cpu().numpy())
+        return {name: np.concatenate(pieces) for name, pieces in found.items()}
+
     def state(self) -> dict[str, np.ndarray]:
         return {key: value.cpu().numpy() for key, value in self.network.state_dict().items()}
 

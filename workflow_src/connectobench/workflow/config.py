@@ -2,16 +2,15 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from connectobench.datasets.base import SHIPPED_FEATURES, Reader
+from connectobench.datasets.base import Reader
 from connectobench.datasets.catalog import READERS
-from connectobench.errors import InputError, listing, suggest
+from connectobench.errors import InputError, located, suggest
 from connectobench.explain.base import Explainer
 from connectobench.explain.catalog import EXPLAINERS
 from connectobench.explain.settings import FidelitySettings
@@ -19,7 +18,7 @@ from connectobench.features.settings import STANDARD_BANDS, Band, FeatureSetting
 from connectobench.models.base import Epochs, Model, Neural
 from connectobench.models.catalog import parse_model
 from connectobench.networks.catalog import NETWORKS
-from connectobench.networks.settings import Network
+from connectobench.networks.settings import Learned, Network
 from connectobench.preprocessing.settings import Preprocessing
 from connectobench.protocols.base import Protocol
 from connectobench.protocols.catalog import PROTOCOLS
@@ -31,10 +30,10 @@ from connectobench.settings import (
     component_class,
     parse_component,
 )
+from connectobench.workflow.consistency import require_consistent
 from connectobench.workflow.presets import expand
 from connectobench.workflow.yaml_file import read_yaml
 
-SELECTING_KEYS = {"channels", "drop_channels", "montage", "first_s", "middle_s", "last_s"}
 DEFAULT_PROTOCOLS: dict[str, Any] = {"subject_kfold": {}}
 Seeds = Annotated[list[Seed], BeforeValidator(lambda v: [v] if isinstance(v, int) else v)]
 
@@ -85,6 +84,23 @@ class Config:
     fidelity: FidelitySettings
     networks: dict[str, Network]
 
+    def stored_features(self, model: Model) -> tuple[str, ...]:
+        """The feature files that training this model reads."""
+        return self.models[model.encoder].inputs if model.encoder else model.inputs
+
+    def teacher(self, network: Learned, dataset: Dataset) -> tuple[str, str]:
+        """The model and protocol behind a learned network; by default the first that can be."""
+        models = [name for name, model in self.models.items() if model.learns_connectivity]
+        protocols = [name for name, own in dataset.protocols.items() if own.unit == ("subject",)]
+        for wanted, able, lack in (
+            (network.model, models, "model that learns connectivity, such as mfmr_fn or cbnc"),
+            (network.protocol, protocols, "protocol that holds subjects out, such as loso"),
+        ):
+            if not able or wanted not in (None, *able):
+                fix = f"Choose from: {', '.join(able)}." if able else "Add one."
+                raise InputError(f"a learned network needs a {lack}. {fix}")
+        return network.model or models[0], network.protocol or protocols[0]
+
     def dump(self) -> dict[str, Any]:
         """The same config with every default filled in and every path absolute."""
         return {
@@ -96,16 +112,6 @@ class Config:
             "fidelity": self.fidelity.dump(),
             "networks": _dump(self.networks),
         }
-
-
-@contextmanager
-def located(place: object) -> Iterator[None]:
-    """Put `place` in front of each line of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        lines = dict.fromkeys(f"{place}: {line}" for line in str(error).splitlines())
-        raise InputError("\n".join(lines)) from None
 
 
 def read_config(path: Path, **overrides: Any) -> Config:
@@ -136,9 +142,7 @@ def parse_config(values: Any, folder: Path) -> Config:
     for section in ("datasets", "models"):
         if not getattr(config, section):
             raise InputError(f"{section}: this section is empty. Add at least one entry.")
-    for name, dataset in config.datasets.items():
-        with located(f"datasets.{name}"):
-            _require_compatible(dataset, config)
+    require_consistent(config)
     return config
 
 
@@ -194,31 +198,6 @@ def _capped(model: Model, max_epochs: int | None) -> Model:
     if isinstance(model, Neural) and max_epochs:
         return model.model_copy(update={"epochs": min(model.epochs, max_epochs)})
     return model
-
-
-def _require_compatible(dataset: Dataset, config: Config) -> None:
-    bands = dataset.bands
-    for name, model in config.models.items():
-        for band in model.required_bands:
-            if band not in bands:
-                raise InputError(f"model {name} needs a band '{band}'. {suggest(band, bands)}")
-    for name, protocol in dataset.protocols.items():
-        if dataset.is_smoothed and "window" in protocol.unit:
-            raise InputError(
-                f"protocol {name} splits within trials, where smoothed windows are near copies of "
-                "each other. Turn the smoothing off, or split by trial or subject."
-            )
-    if dataset.reader.ships_features:
-        needy = [n for n, m in config.models.items() if not set(m.inputs) <= set(SHIPPED_FEATURES)]
-        needy += [name for name, network in config.networks.items() if network.needs_signals]
-        if needy:
-            raise InputError(
-                f"shipped features hold no signals, which {listing(needy)} would need. "
-                "Remove `shipped`, or those entries."
-            )
-        ignored = dataset.preprocessing.model_dump(exclude_defaults=True, exclude=SELECTING_KEYS)
-        if ignored := ignored | dataset.features.model_dump(exclude_defaults=True):
-            raise InputError(f"{listing(ignored)} cannot apply to shipped features. Remove it.")
 
 
 def _dump(section: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from connectobench import bundle
-from connectobench.errors import InputError
-from connectobench.workflow.config import located, parse_config
+from connectobench.errors import InputError, located
+from connectobench.workflow.config import parse_config
 from connectobench.workflow.plan import Plan
 from connectobench.workflow.yaml_file import read_yaml
 

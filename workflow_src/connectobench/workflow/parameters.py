@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from connectobench import __version__, bundle
+from connectobench.datasets.base import Reader
 from connectobench.datasets.download import Downloadable
 from connectobench.features.catalog import SMOOTHED_FEATURES, lookup
+from connectobench.networks.settings import GraphSettings, GroupSettings
 from connectobench.workflow.fingerprint import fingerprint
 from connectobench.workflow.plan import Plan
 
@@ -76,41 +78,66 @@ def train(plan: Plan, wildcards: Wildcards) -> Values:
 
 def explain(plan: Plan, wildcards: Wildcards) -> Values:
     name, explainer = plan.explainers[wildcards["explainer"]]
-    own = {"name": name, "explainer": explainer.dump(), "fidelity": plan.config.fidelity.dump()}
+    own = {
+        "name": name,
+        "explainer": explainer.dump() | {"models": None},
+        "fidelity": plan.config.fidelity.dump(),
+    }
     return _fold(plan, wildcards) | own
 
 
+def _truth(reader: Reader) -> list[Values]:
+    return [asdict(effect) for effect in reader.truth()]
+
+
+def fidelity(plan: Plan, wildcards: Wildcards) -> Values:
+    reader = plan.datasets[wildcards["dataset"]].settings.reader
+    return {"names": plan.names(wildcards), "truth": _truth(reader)}
+
+
+def _graph(plan: Plan, wildcards: Wildcards) -> Values:
+    settings = plan.networks[wildcards["network"]][1]
+    return {"graph": settings.part(GraphSettings), "names": plan.names(wildcards)}
+
+
 def network(plan: Plan, wildcards: Wildcards) -> Values:
-    return {
-        "network": plan.networks[wildcards["network"]][1].dump(),
-        "bands": plan.datasets[wildcards["dataset"]].bands,
-        "names": plan.names(wildcards),
-    }
+    measure, dataset = (
+        plan.networks[wildcards["network"]][1].use,
+        plan.datasets[wildcards["dataset"]],
+    )
+    return _graph(plan, wildcards) | {"measure": measure, "bands": dataset.bands}
+
+
+def learned_network(plan: Plan, wildcards: Wildcards) -> Values:
+    parts = plan.protocol(plan.teacher(wildcards)).parts
+    return _graph(plan, wildcards) | {"parts": list(parts.values())}
+
+
+def compare_networks(plan: Plan, wildcards: Wildcards) -> Values:
+    settings = plan.networks[wildcards["network"]][1]
+    return {"group": settings.part(GroupSettings), "names": plan.names(wildcards)}
 
 
 def tables(plan: Plan) -> Values:
-    truth = [
-        {"dataset": name, **asdict(effect)}
-        for name, dataset in plan.config.datasets.items()
-        for effect in dataset.reader.truth()
-    ]
+    datasets = plan.config.datasets.items()
+    truth = [{"dataset": name, **effect} for name, own in datasets for effect in _truth(own.reader)]
     return {"planted_truth": truth}
 
 
 def track(plan: Plan, store: str) -> Values:
     runs = []
-    for entrant in plan.entrants():
-        dataset = plan.datasets[entrant["dataset"]].settings.dump()
-        del dataset["protocols"]
-        sections = {
-            "model": plan.models[entrant["model"]][1].dump(),
-            "dataset": dataset,
-            "protocol": plan.protocol(entrant).settings.dump(),
-        }
+    for wildcards in (*plan.entrants(), *plan.analyses()):
+        sections = {"dataset": plan.datasets[wildcards["dataset"]].settings.dump()}
+        del sections["dataset"]["protocols"]
+        if "network" in wildcards:
+            sections["network"] = plan.networks[wildcards["network"]][1].dump()
+        else:
+            sections["model"] = plan.models[wildcards["model"]][1].dump() | {
+                "seeds": plan.config.seeds
+            }
+            sections["protocol"] = plan.protocol(wildcards).settings.dump()
         flat = {f"{top}.{key}": v for top, values in sections.items() for key, v in values.items()}
-        runs.append(
-            {"names": plan.names(entrant), "parameters": flat | {"seeds": plan.config.seeds}}
-        )
+        runs.append({"names": plan.names(wildcards), "parameters": flat})
     return {"store": store, "runs": runs}
 
 
@@ -134,6 +161,7 @@ def report(plan: Plan) -> Values:
         "config": plan.config.dump(),
         "datasets": datasets,
         "citations": {name: model.citation for name, model in plan.config.models.items()},
+        "removal_rules": list(plan.config.fidelity.rules),
         "version": __version__,
     }
     return {"study": study, "templates": hashlib.sha256(templates).hexdigest()}

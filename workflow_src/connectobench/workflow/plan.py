@@ -11,10 +11,11 @@ from typing import TypeVar
 
 from connectobench.datasets.base import Entry, Index
 from connectobench.datasets.download import Downloadable
-from connectobench.errors import InputError
+from connectobench.errors import InputError, located
+from connectobench.networks.settings import Learned
 from connectobench.protocols.base import Protocol
 from connectobench.text import slug
-from connectobench.workflow.config import Config, Dataset, located
+from connectobench.workflow.config import Config, Dataset
 
 V = TypeVar("V")
 WHOLE_COHORT = "all"
@@ -89,9 +90,36 @@ class Plan:
     def entrants(self, explained: bool = False) -> Iterator[dict[str, str]]:
         """The wildcards of each model in each comparison, or only of those to explain."""
         for comparison in self.comparisons():
-            for model, (_, settings) in self.models.items():
-                if not explained or (self.explainers and settings.reads_input):
+            for model in self.models:
+                if not explained or self.explainers_of(model):
                     yield comparison | {"model": model}
+
+    def explainers_of(self, model: str) -> list[str]:
+        """A guess has nothing to explain, and learned input is explained at its encoder."""
+        name, settings = self.models[model]
+        if not settings.reads_input or settings.encoder:
+            return []
+        return [
+            key
+            for key, (_, own) in self.explainers.items()
+            if own.models is None or name in own.models
+        ]
+
+    def analyses(self) -> Iterator[dict[str, str]]:
+        """The wildcards of each dataset and network."""
+        for dataset in self.datasets:
+            for network in self.networks:
+                yield {"dataset": dataset, "network": network}
+
+    def is_learned(self, network: str) -> bool:
+        return isinstance(self.networks[network][1], Learned)
+
+    def teacher(self, wildcards: Mapping[str, str]) -> dict[str, str]:
+        """The wildcards of the model that a learned network comes from."""
+        network, dataset = self.networks[wildcards["network"]][1], wildcards["dataset"]
+        assert isinstance(network, Learned)
+        model, protocol = self.config.teacher(network, self.datasets[dataset].settings)
+        return {"dataset": dataset, "protocol": slug(protocol), "model": slug(model)}
 
     def protocol(self, wildcards: Mapping[str, str]) -> ProtocolPlan:
         return self.datasets[wildcards["dataset"]].protocols[wildcards["protocol"]]
@@ -111,7 +139,9 @@ class Plan:
 
     def job_counts(self) -> dict[str, int]:
         subjects = sum(len(dataset.subjects) for dataset in self.datasets.values())
-        features = {name for _, model in self.models.values() for name in model.inputs} - {"raw"}
+        read = map(self.config.stored_features, self.config.models.values())
+        features = {name for names in read for name in names} - {"raw"}
+        learned = sum(map(self.is_learned, self.networks))
         explained = list(self.entrants(explained=True))
 
         def trainings(entrants: Iterable[dict[str, str]]) -> int:
@@ -125,9 +155,11 @@ class Plan:
             "split": sum(len(self.protocol(each).scopes) for each in self.comparisons()),
             "train": trainings(self.entrants()),
             "score": len(list(self.entrants())),
-            "explain": trainings(explained) * len(self.explainers),
+            "explain": sum(trainings([e]) * len(self.explainers_of(e["model"])) for e in explained),
             "fidelity": len(explained),
-            "network": subjects * len(self.networks),
+            "network": subjects * (len(self.networks) - learned),
+            "learned_network": subjects * learned,
+            "compare_networks": len(list(self.analyses())),
         }
         return {rule: n for rule, n in counts.items() if n} | {"tables": 1, "track": 1, "report": 1}
 

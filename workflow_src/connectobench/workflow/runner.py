@@ -24,7 +24,7 @@ def run_workflow(config: Config, workdir: Path, cores: int, extra: Sequence[str]
         frozen = workdir / ".snakemake" / "connectobench.json"
         frozen.write_text(json.dumps(config.dump(), indent=2))
         arguments = ["--snakefile", str(bundle.SNAKEFILE), "--configfile", str(frozen)]
-        arguments += ["--cores", str(cores)]
+        arguments += ["--cores", str(cores), "--scheduler-subsample", str(4 * cores)]
         if not DRY_RUN_FLAGS & set(extra):
             arguments += ["--logger", "connectobench"]
         try:

@@ -1,0 +1,31 @@
+"""Explainers that read importance off the model's adjacency matrix."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from connectobench.explain.base import Explainer, NotApplicable
+
+if TYPE_CHECKING:
+    from connectobench.explain.probe import Probe
+
+
+def edge_strengths(probe: "Probe") -> np.ndarray:
+    from connectobench.explain.internals import adjacency
+
+    return np.abs(adjacency(probe))
+
+
+class Diagonal(Explainer):
+    def importance(self, probe: "Probe", rng: np.random.Generator) -> np.ndarray:
+        loops = edge_strengths(probe).diagonal(axis1=1, axis2=2)
+        if not loops.any():
+            raise NotApplicable("the model's graph has no self-loops")
+        return loops
+
+
+class Degree(Explainer):
+    def importance(self, probe: "Probe", rng: np.random.Generator) -> np.ndarray:
+        """Σⱼ Aᵢⱼ + Σₘ Aₘᵢ - 2 Aᵢᵢ (Eq. 26)."""
+        edges = edge_strengths(probe)
+        return edges.sum(axis=1) + edges.sum(axis=2) - 2 * edges.diagonal(axis1=1, axis2=2)

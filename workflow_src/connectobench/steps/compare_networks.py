@@ -1,0 +1,37 @@
+"""Compare the classes of one dataset in one network."""
+
+from pathlib import Path
+from typing import Any
+
+from connectobench.networks import comparison
+from connectobench.networks.settings import GroupSettings
+from connectobench.storage import labelled, read_meta, read_table, read_tables, write_table
+from connectobench.text import natural
+
+
+def run(
+    *,
+    metrics: list[Path],
+    arrays: list[Path],
+    cohort: Path,
+    group: dict[str, Any],
+    names: dict[str, str],
+    **outputs: Path,
+) -> None:
+    settings, channels = GroupSettings.parse(group, ""), read_meta(cohort)["channels"]
+    # Somebody whose recordings are all copies is not another person.
+    people = read_table(cohort).query("not copy")["subject"]
+    scalars, vectors = (
+        rows[rows["subject"].isin(people)] for rows in map(read_tables, (metrics, arrays))
+    )
+    classes = sorted(scalars["label"].unique(), key=natural)
+    tables = {
+        "graph_metrics": scalars,
+        "graph_tests": comparison.graph_tests(scalars, classes, settings),
+        "node_metrics": comparison.node_table(vectors, channels),
+        "node_tests": comparison.node_tests(vectors, classes, channels, settings),
+        "edge_means": comparison.edge_means(vectors, channels),
+        "edge_tests": comparison.edge_tests(vectors, classes, channels, settings),
+    }
+    for name, table in tables.items():
+        write_table(labelled(table, **names), outputs[name])

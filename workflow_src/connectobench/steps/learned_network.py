@@ -1,0 +1,27 @@
+"""One subject's learned brain networks, from the model that never saw that subject."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from connectobench.networks.averaging import Batch
+from connectobench.networks.subject import write_subject
+from connectobench.storage import read_table
+from connectobench.training.checkpoint import load_classifiers
+from connectobench.windows import read_windows
+
+
+def run(
+    *, features: list[Path], splits: Path, checkpoints: list[Path], parts: list[str], **rest: Any
+) -> None:
+    roles = read_table(splits, ["part", "fold", "subject", "role"])
+    held_out = roles[(roles["subject"] == rest["names"]["subject"]) & (roles["role"] == "test")]
+
+    def batches() -> Iterator[Batch]:
+        for part, fold in held_out[["part", "fold"]].head(1).itertuples(index=False):
+            member: Any = load_classifiers(checkpoints[parts.index(part)])[fold].members[""]
+            windows = read_windows(features)
+            for some in windows.chunks():
+                yield some.keys["label"].to_numpy(), member.show("connectivity", some)
+
+    write_subject(batches(), **rest)

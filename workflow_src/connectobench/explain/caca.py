@@ -16,14 +16,18 @@ if TYPE_CHECKING:
 DEFAULT_HOPS = 2
 
 
-def neighbourhoods(strengths: np.ndarray, links: int, hops: int) -> np.ndarray:
+def neighbourhoods(
+    strengths: np.ndarray, positions: np.ndarray, links: int, hops: int
+) -> np.ndarray:
     """Who is within `hops` of whom, (windows, n, n), once each node keeps its strongest `links`.
 
-    Without that cut, every node of a dense graph would be every other's neighbour.
+    Without that cut, every node of a dense graph would be every other's neighbour. Ties go to the
+    nearest electrodes, so a node that the model left without edges can still be swapped out.
     """
     itself = np.eye(strengths.shape[1], dtype=bool)
-    weights = np.where(itself, 0, strengths + strengths.mT)
-    kept = ((-weights).argsort(kind="stable").argsort() < links) & (weights > 0)
+    weights = np.where(itself, -1, strengths + strengths.mT)
+    closeness = np.broadcast_to(positions @ positions.T, weights.shape)
+    kept = np.lexsort((-closeness, -weights)).argsort() < links
     step = (kept | kept.mT | itself).astype(float)
     return (np.linalg.matrix_power(step, hops) > 0) & ~itself
 
@@ -75,7 +79,8 @@ class Caca(Explainer):
             return np.ones((probe.n_windows, probe.n_channels, probe.n_channels), bool)
         network = getattr(next(iter(probe.classifier.members.values())), "network", None)
         hops = self.hops or getattr(network, "hops", DEFAULT_HOPS)
-        return neighbourhoods(strengths, self.links, hops)
+        positions = np.array(next(iter(probe.classifier.layouts.values())).positions)
+        return neighbourhoods(strengths, positions, self.links, hops)
 
     def choose(self, probe: "Probe", sizes: list[int], rng: np.random.Generator) -> np.ndarray:
         order, near = ranking(self.importance(probe, rng), rng), self.near(probe)

@@ -1,18 +1,20 @@
 # connectobench. Everything is written under results/; docs/results.md lists the files.
 import re
+import shutil
 from pathlib import Path
 
 from connectobench import tables
+from connectobench.models.base import Neural
 from connectobench.text import slug
-from connectobench.workflow import parameters
+from connectobench.tracking.settings import DEFAULT_STORE
+from connectobench.workflow import hooks, parameters
+from connectobench.workflow.dataset_plan import WHOLE_COHORT
 from connectobench.workflow.entry import load_plan
-from connectobench.workflow.imports import shared_imports
-from connectobench.workflow.launch import launch, preload
+from connectobench.workflow.launch import launch
 from connectobench.workflow.parameters import code
-from connectobench.workflow.plan import WHOLE_COHORT
-from connectobench.workflow.resources import growing
+from connectobench.workflow.resources import growing, placement
 
-plan = load_plan(config, workflow.configfiles)
+plan, site = load_plan(config, workflow.configfiles)
 
 
 include: "rules/common.smk"
@@ -20,18 +22,19 @@ include: "rules/prepare.smk"
 include: "rules/train.smk"
 include: "rules/explain.smk"
 include: "rules/networks.smk"
+include: "rules/track.smk"
 include: "rules/report.smk"
 
 
 onstart:
-    # Snakemake's limit of 100 jobs a second adds, for each finished job, a timer that never stops.
-    # After a few hundred jobs they take a whole core, and no option turns them off.
-    workflow.scheduler.job_rate_limiter = None
-    preload(shared_imports(plan.config))
+    hooks.start(workflow, plan)
+
+
+onerror:
+    hooks.report_what_finished(workflow, plan)
 
 
 rule all:
     default_target: True
     input:
         rules.report.output,
-        rules.track.output,

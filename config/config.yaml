@@ -7,12 +7,12 @@ datasets:
       subject_kfold: {folds: 4}
 
 models:
-  mfmr_fn: {epochs: 8}
+  mfmr_fn: {epochs: 6}
   laplacian_spdnet: {}
   aeg: {}
   cbnc: {epochs: 20}
   msfr_gcn: {}
-  svm: {}
+  svm: {grid: {c: [0.001, 0.01, 0.1]}}
   svm_on_learned: {use: svm, features: learned, encoder: mfmr_fn}
   chance: {}
 
@@ -33,3 +33,6 @@ networks:
   plv: {}
   wpli: {}
   learned: {model: mfmr_fn}
+
+audit:
+  models: [aeg, svm]

@@ -8,6 +8,9 @@ MODEL = "results/models/{dataset}/{protocol}/{model}/"
 FOLD = MODEL + "seed-{seed}/{part}/"
 FOLD_LOG = "{dataset}/{protocol}/{model}/seed-{seed}/{part}"
 
+CPU = placement(site)
+GPU_IF_NEURAL = placement(site, lambda w: isinstance(plan.models[w.model][1], Neural))
+
 
 wildcard_constraints:
     dataset="[^/]+",
@@ -18,6 +21,7 @@ wildcard_constraints:
     subject="[^/]+",
     scope="[^/]+",
     part="[^/]+",
+    candidate="[^/]+",
     feature="[^/.]+",
     seed="[0-9]+",
 
@@ -32,6 +36,10 @@ def names_only(wildcards):
 
 def each(pattern, combinations):
     return [pattern.format(**wildcards) for wildcards in combinations]
+
+
+def files_in(folder, names):
+    return {name: f"{folder}{name}.parquet" for name in names}
 
 
 def every_fold(pattern):
@@ -51,7 +59,7 @@ def feature_files(wildcards, subjects):
         (WINDOWS if feature == "raw" else FEATURES).format(
             dataset=wildcards["dataset"], subject=subject, feature=feature
         )
-        for feature in plan.config.stored_features(plan.models[wildcards["model"]][1])
+        for feature in plan.features[wildcards["model"]]
         for subject in subjects
     ]
 

@@ -1,3 +1,6 @@
+EXPLAINER_TABLES = "fidelity channel_importance explainer_checks".split()
+
+
 def all_explanations(wildcards):
     return [
         path
@@ -17,28 +20,28 @@ rule explain:
         "results/logs/explain/" + FOLD_LOG + "/{explainer}.log",
     threads: 1
     resources:
+        **GPU_IF_NEURAL,
         mem_mb=growing(2000, per_input_mb=2, most=8000),
         runtime=growing(60),
     params:
         settings=settings_from(parameters.explain),
         code=lambda w: code("explain", *plan.explainers[w.explainer][1].modules),
     run:
-        launch("explain", input, output, params, log, threads)
+        launch("explain", input, output, params, log, threads, resources)
 
 
 rule fidelity:
     input:
         explanations=all_explanations,
     output:
-        fidelity=MODEL + "fidelity.parquet",
-        channel_importance=MODEL + "channel_importance.parquet",
-        explainer_checks=MODEL + "explainer_checks.parquet",
+        **files_in(MODEL, EXPLAINER_TABLES),
     log:
         "results/logs/fidelity/{dataset}/{protocol}/{model}.log",
+    localrule: True
     threads: 1
     resources:
-        mem_mb=growing(1500),
-        runtime=growing(10),
+        mem_mb=1500,
+        runtime=10,
     params:
         settings=settings_from(parameters.fidelity),
         code=code("fidelity"),

@@ -39,6 +39,7 @@ rule network:
         network=networks_that_are(learned=False),
     threads: 1
     resources:
+        **CPU,
         mem_mb=growing(1500),
         runtime=growing(10, per_input_mb=0.1),
     params:
@@ -60,6 +61,7 @@ rule learned_network:
         network=networks_that_are(learned=True),
     threads: 1
     resources:
+        **CPU,
         mem_mb=growing(3000),
         runtime=growing(30),
     params:
@@ -75,11 +77,12 @@ rule compare_networks:
         arrays=every_subject(SUBJECT_ARRAYS),
         cohort=COHORT,
     output:
-        **{table: NETWORK + f"{table}.parquet" for table in NETWORK_TABLES},
+        **files_in(NETWORK, NETWORK_TABLES),
     log:
         "results/logs/compare_networks/{dataset}/{network}.log",
     threads: 1
     resources:
+        **CPU,
         mem_mb=growing(1500, per_input_mb=10),
         runtime=growing(20),
     params:

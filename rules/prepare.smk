@@ -28,6 +28,7 @@ rule prepare:
         "results/logs/prepare/{dataset}/{subject}.log",
     threads: 1
     resources:
+        **CPU,
         mem_mb=growing(2000),
         runtime=growing(10, per_input_mb=0.02),
     params:
@@ -46,6 +47,7 @@ rule features:
         "results/logs/features/{dataset}/{subject}.{feature}.log",
     threads: 1
     resources:
+        **CPU,
         mem_mb=growing(1500),
         runtime=growing(10, per_input_mb=0.02),
     params:
@@ -63,10 +65,11 @@ rule quality:
         spectra=SPECTRA,
     log:
         "results/logs/quality/{dataset}.log",
+    localrule: True
     threads: 1
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(10),
+        mem_mb=1000,
+        runtime=10,
     params:
         settings=names_only,
         code=code("quality"),

@@ -1,7 +1,17 @@
+FOLD_TABLES = "predictions curves fits model_weights tuning".split()
+MODEL_TABLES = FOLD_TABLES + "scores subject_scores chance_tests fusion".split()
+
+
 def encoder_checkpoint(wildcards):
     encoder = plan.models[wildcards.model][1].encoder
-    same_fold = {**wildcards, "model": slug(encoder or "")}
-    return [FOLD.format(**same_fold) + "checkpoint.npz"] if encoder else []
+    return (
+        [FOLD.format(**{**wildcards, "model": slug(encoder)}) + "checkpoint.npz"] if encoder else []
+    )
+
+
+def tried_candidates(wildcards):
+    folder = FOLD.format(**wildcards)
+    return [f"{folder}tried/{name}.parquet" for name in plan.candidates[wildcards.model]]
 
 
 rule split:
@@ -11,10 +21,11 @@ rule split:
         splits=SPLITS,
     log:
         "results/logs/split/{dataset}/{protocol}/{scope}.log",
+    localrule: True
     threads: 1
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(10),
+        mem_mb=1000,
+        runtime=10,
     params:
         settings=settings_from(parameters.split),
         code=lambda w: code("split", *plan.protocol(w).settings.modules),
@@ -22,51 +33,85 @@ rule split:
         launch("split", input, output, params, log, threads)
 
 
-rule train:
+rule tune:
     input:
         features=fold_features,
         splits=fold_splits,
         encoder=encoder_checkpoint,
     output:
-        predictions=FOLD + "predictions.parquet",
-        curves=FOLD + "curves.parquet",
-        fits=FOLD + "fits.parquet",
-        weights=FOLD + "weights.parquet",
+        tried=FOLD + "tried/{candidate}.parquet",
+    log:
+        "results/logs/tune/" + FOLD_LOG + "/{candidate}.log",
+    threads: 1
+    resources:
+        **GPU_IF_NEURAL,
+        mem_mb=growing(2000, per_input_mb=4, most=16000),
+        runtime=growing(120, per_input_mb=1, most=1440),
+    params:
+        settings=settings_from(parameters.tune),
+        code=lambda w: code("tune", *plan.models[w.model][1].modules),
+    run:
+        launch("tune", input, output, params, log, threads, resources)
+
+
+rule train:
+    input:
+        features=fold_features,
+        splits=fold_splits,
+        encoder=encoder_checkpoint,
+        tried=tried_candidates,
+    output:
+        **files_in(FOLD, FOLD_TABLES),
         checkpoint=FOLD + "checkpoint.npz",
     log:
         "results/logs/train/" + FOLD_LOG + ".log",
     threads: 1
     resources:
+        **GPU_IF_NEURAL,
         mem_mb=growing(2000, per_input_mb=4, most=16000),
         runtime=growing(60, per_input_mb=1, most=1440),
     params:
         settings=settings_from(parameters.train),
-        code=lambda w: code("train", *plan.models[w.model][1].modules),
     run:
-        launch("train", input, output, params, log, threads)
+        launch("train", input, output, params, log, threads, resources)
 
 
 rule score:
     input:
-        fold_predictions=every_fold(FOLD + "predictions.parquet"),
-        fold_curves=every_fold(FOLD + "curves.parquet"),
-        fold_fits=every_fold(FOLD + "fits.parquet"),
-        fold_weights=every_fold(FOLD + "weights.parquet"),
+        **{f"fold_{name}": every_fold(path) for name, path in files_in(FOLD, FOLD_TABLES).items()},
     output:
-        model_weights=MODEL + "model_weights.parquet",
-        predictions=MODEL + "predictions.parquet",
-        scores=MODEL + "scores.parquet",
-        fusion=MODEL + "fusion.parquet",
-        curves=MODEL + "curves.parquet",
-        fits=MODEL + "fits.parquet",
+        **files_in(MODEL, MODEL_TABLES),
     log:
         "results/logs/score/{dataset}/{protocol}/{model}.log",
+    priority: 1
+    localrule: True
     threads: 1
     resources:
-        mem_mb=growing(1500),
-        runtime=growing(10),
+        mem_mb=1500,
+        runtime=10,
     params:
-        settings=names_only,
+        settings=settings_from(parameters.score),
         code=code("score"),
     run:
         launch("score", input, output, params, log, threads)
+
+
+rule audit:
+    input:
+        predictions=lambda w: each(
+            MODEL + "predictions.parquet", (run for _, run in plan.audit_runs(w))
+        ),
+    output:
+        audit=MODEL + "audit.parquet",
+    log:
+        "results/logs/audit/{dataset}/{protocol}/{model}.log",
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        settings=settings_from(parameters.audit),
+        code=code("audit"),
+    run:
+        launch("audit", input, output, params, log, threads)

@@ -4,13 +4,14 @@ import pytest
 
 from connectobench import storage, windows
 from connectobench.errors import InputError
+from connectobench.files import atomic
 from connectobench.text import natural, slug
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_scratch(tmp_path):
     path = tmp_path / "table.parquet"
     storage.write_table(pd.DataFrame({"x": [1]}), path)
-    with pytest.raises(OSError), storage.atomic(path) as scratch:
+    with pytest.raises(OSError), atomic(path) as scratch:
         scratch.write_text("half")
         raise OSError
     assert list(tmp_path.iterdir()) == [path]

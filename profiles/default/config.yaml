@@ -8,3 +8,7 @@ scheduler: greedy
 scheduler-subsample: 16
 keep-going: true
 rerun-incomplete: true
+# The Snakefile takes a lock that, unlike Snakemake's, cannot outlive a killed run.
+nolock: true
+resources:
+  mlflow_writers: 1

@@ -175,7 +175,7 @@ APPLIES_TO = {
     **dict.fromkeys(["caca", "grad_cam", "diagonal"], GRAPH_MODELS),
     "degree": GRAPH_MODELS | {"laplacian_spdnet"},
     "integrated_gradients": GRAPH_MODELS | {"mlp", "eegnet", "dlinear"},
-    **dict.fromkeys(["caca_occlusion", "occlusion", "random"], set(MODELS)),
+    **dict.fromkeys(["caca_occlusion", "occlusion", "random"], MODELS),
 }
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from connectobench import __version__
 from connectobench.errors import InputError
+from connectobench.tracking.settings import DEFAULT_STORE, UI_PORT, prepare_environment
 
 if TYPE_CHECKING:
     from connectobench.workflow.plan import Plan
@@ -19,7 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     cut = words.index("--") if "--" in words else len(words)
     options = _parser().parse_args(words[:cut])
     try:
-        return _check(options) if options.command == "check" else _run(options, words[cut + 1 :])
+        if options.command == "run":
+            return _run(options, words[cut + 1 :])
+        return _check(options) if options.command == "check" else _ui(options)
     except InputError as error:
         for line in str(error).splitlines():
             print(f"error: {line}", file=sys.stderr)
@@ -43,6 +46,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--workdir", type=Path, default=Path(), help="where results/ goes")
     run.add_argument("--cores", type=_cores, default="all", help="jobs at once (default: all)")
+    run.add_argument("--slurm", action="store_true", help="submit the jobs to SLURM")
+    ui = commands.add_parser("ui", help="browse a run's MLflow store, on this machine only")
+    ui.add_argument("--workdir", type=Path, default=Path(), help="where results/ is")
+    ui.add_argument("--port", type=int, default=UI_PORT)
     check = commands.add_parser("check", help="validate a config and its data; train nothing")
     check.add_argument("config", help="a config file or a preset")
     for command in (run, check):
@@ -90,16 +97,31 @@ def _check(options: argparse.Namespace) -> int:
 
 
 def _run(options: argparse.Namespace, extra: list[str]) -> int:
-    from connectobench.workflow.runner import DRY_RUN_FLAGS, REPORT, run_workflow
+    from connectobench.workflow.runner import DRY_RUN_FLAGS, run_workflow
 
-    plan = _plan(options)
+    plan, workdir = _plan(options), options.workdir.resolve()
     for dataset in plan.datasets.values():
         for note in dataset.index.notes:
             print(f"warning: {note}", file=sys.stderr)
-    report = options.workdir.resolve() / REPORT
-    status = run_workflow(plan.config, options.workdir, options.cores, extra)
+    status = run_workflow(plan.config, workdir, options.cores, options.slurm, extra)
+    if DRY_RUN_FLAGS & set(extra):
+        return status
     if status:
         print("Not all jobs finished. Finished work is kept for the next run.", file=sys.stderr)
-    elif report.exists() and not DRY_RUN_FLAGS & set(extra):
-        print(f"Report: {report}")
+    title, folder = ("Partial report", "partial/report") if status else ("Report", "report")
+    if (report := workdir / "results" / folder / "index.html").exists():
+        print(f"{title}: {report}")
     return status
+
+
+def _ui(options: argparse.Namespace) -> int:
+    prepare_environment()
+    if not (store := options.workdir.resolve() / DEFAULT_STORE).exists():
+        raise InputError(f"{store}: does not exist. Run a benchmark first, or set --workdir.")
+    print(f"MLflow: http://127.0.0.1:{options.port}", flush=True)
+    os.chdir(options.workdir)
+    # The server's job queue is of no use for reading runs, and starts a dozen processes.
+    os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+    server = ["server", "--backend-store-uri", f"sqlite:///{DEFAULT_STORE}", "--workers", "1"]
+    address = ["--host", "127.0.0.1", "--port", str(options.port)]
+    os.execv(sys.executable, [sys.executable, "-m", "mlflow", *server, *address])

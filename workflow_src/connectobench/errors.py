@@ -9,6 +9,10 @@ class InputError(Exception):
     """Something the user can fix. The message names the file, the cause and the fix."""
 
 
+class DivergedError(InputError):
+    """The loss stopped being a number."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` in front of each line of an InputError."""

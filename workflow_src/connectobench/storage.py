@@ -1,9 +1,7 @@
 """Tables on disk. Every write is atomic, and every Parquet file states its format version."""
 
 import json
-import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +10,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from connectobench.errors import InputError
+from connectobench.files import atomic
 
 FORMAT_VERSION = 1
 METADATA_KEY = b"connectobench"
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
 FORMULA = r"^(?![+-]?[0-9.]+$)(?=[=+\-@\t\r])"
-
-
-@contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """A scratch path that becomes `path` only if the block ends well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        yield scratch
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def versioned(meta: Mapping[str, Any]) -> dict[bytes, str]:

@@ -4,7 +4,21 @@ from pathlib import Path
 
 TEST = "contrast test n statistic effect effect_size p p_corrected"
 TABLES = {
-    "scores.csv": "dataset protocol model level metric value ci_low ci_high",
+    "scores.csv": (
+        "dataset protocol model level metric value ci_low ci_high "
+        "fold_mean fold_sd n_folds seed_sd n_subjects positive leaky"
+    ),
+    "subject_scores.csv": "dataset protocol model subject label n_classes value leaky",
+    "chance_tests.csv": "dataset protocol model test n_subjects effect_size p p_holm",
+    "model_tests.csv": (
+        "dataset protocol model other test n_subjects difference effect_size p p_holm"
+    ),
+    "ranks.csv": "model mean_rank n_datasets critical_difference friedman_p",
+    "audit.csv": "dataset protocol model variant value ci_low ci_high inflation",
+    "tuning.csv": (
+        "dataset protocol model seed fold candidate validation_balanced_accuracy validation_loss "
+        "chosen"
+    ),
     "predictions.parquet": (
         "dataset protocol model seed fold subject session trial window label predicted"
     ),

@@ -4,10 +4,13 @@ import codecs
 import hashlib
 import re
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeVar
 
 from connectobench.errors import InputError
 
+V = TypeVar("V")
 MAX_TEXT_BYTES = 50_000_000
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -66,6 +69,10 @@ def slug(name: str) -> str:
         return name
     likeness = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "x"
     return f"{likeness}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def by_slug(items: Mapping[str, V]) -> dict[str, tuple[str, V]]:
+    return {slug(name): (name, item) for name, item in items.items()}
 
 
 def natural(text: str) -> tuple[tuple[int | str, ...], str]:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from connectobench import storage
+from connectobench.files import atomic
 
 TRIAL_KEYS = ["subject", "session", "trial"]
 WINDOW_KEYS = [*TRIAL_KEYS, "window", "label"]
@@ -37,7 +38,7 @@ def write_windows(blocks: Iterable[Block], path: Path, meta: Mapping[str, Any]) 
         metadata=storage.versioned({**meta, "shape": shape}),
     )
     options = {"use_dictionary": WINDOW_KEYS, "write_statistics": False, "compression": "none"}
-    with storage.atomic(path) as scratch, pq.ParquetWriter(scratch, schema, **options) as writer:
+    with atomic(path) as scratch, pq.ParquetWriter(scratch, schema, **options) as writer:
         for keys, values in chain([first], blocks):
             if not len(keys):
                 continue

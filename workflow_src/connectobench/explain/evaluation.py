@@ -36,9 +36,10 @@ def explain_fold(
 ) -> pd.DataFrame:
     # The explainer has a generator of its own, so all explainers face the same windows and donors.
     rng = generator(seed, fold.name)
-    sample = balanced_sample(fold.test, settings.samples, rng)
+    train, test = (windows.only(classifier.model.inputs) for windows in (fold.train, fold.test))
+    sample = balanced_sample(test, settings.samples, rng)
     probe, second = (
-        Probe(classifier, sample.inputs(), replacements(rule, fold.train, len(sample), rng))
+        Probe(classifier, sample.inputs(), replacements(rule, train, len(sample), rng))
         for rule in settings.rules
     )
     sizes = settings.sizes(probe.n_channels)

@@ -14,6 +14,7 @@ from pydantic import (
 from connectobench.errors import InputError
 from connectobench.features.catalog import lookup
 from connectobench.models.layout import Layout
+from connectobench.models.space import Choices, Search, combinations_of
 from connectobench.settings import Component, Share, import_object
 
 
@@ -41,6 +42,8 @@ BatchSize = Annotated[int, Field(ge=2)]
 class Model(Component):
     standardise: bool = True
     encoder: str | None = None
+    grid: Annotated[dict[str, Choices], Field(min_length=1)] | None = None
+    search: Search | None = None
 
     implementation: ClassVar[str]
     citation: ClassVar[str] = ""
@@ -52,6 +55,28 @@ class Model(Component):
         if learned != [True] if self.encoder else any(learned):
             raise ValueError("`encoder` goes with `features: learned`, and no other feature.")
         return self
+
+    @model_validator(mode="after")
+    def _one_way_to_tune(self) -> Self:
+        if self.grid and self.search:
+            raise ValueError("set `grid` or `search`, not both.")
+        if fixed := {key for point in self.points for key in point} & {
+            "use",
+            "encoder",
+            "grid",
+            "search",
+        }:
+            raise ValueError(f"`{fixed.pop()}` cannot be tuned. Make it a model of its own.")
+        return self
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """The grid's candidates or the search's corners; if untuned, one that changes nothing."""
+        return combinations_of(self.search.corners if self.search else self.grid or {})
+
+    def variant(self, values: dict[str, Any]) -> Self:
+        """These settings with `values` in place of the tuning."""
+        return self.parse(self.dump() | {"grid": None, "search": None} | values, "")
 
     @property
     def learns_connectivity(self) -> bool:
@@ -95,6 +120,7 @@ class Neural(Model):
     learning_rate: PositiveFloat = 1e-3
     weight_decay: NonNegativeFloat = 0.0
     label_smoothing: Share = 0.0
+    mixed_precision: bool = False
     patience: Annotated[int, Field(ge=1)] | None = None
 
     def build(self, layout: Layout) -> Any:

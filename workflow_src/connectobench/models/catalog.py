@@ -317,5 +317,10 @@ MODELS = {
 
 def parse_model(values: Mapping[str, Any], where: str = "", folder: Path | None = None) -> Model:
     if ":" in str(values["use"]):
-        return parse_custom(values, where)
-    return parse_component(Model, MODELS, values, where, folder)
+        model = parse_custom(values, where)
+    else:
+        model = parse_component(Model, MODELS, values, where, folder)
+    # A candidate that cannot be built must be refused now, and not hours into the run.
+    for point in model.points if model.grid or model.search else ():
+        parse_model({**values, "grid": None, "search": None, **point}, where, folder)
+    return model

@@ -15,8 +15,6 @@ from connectobench.settings import import_object
 class _Custom(Model):
     """Keys that are not ours go to the class's constructor."""
 
-    model_config = ConfigDict(extra="allow")
-
     features: Features = ["de"]
 
     @property
@@ -29,6 +27,8 @@ class _Custom(Model):
 
 
 class CustomNeural(_Custom, Neural):
+    model_config = ConfigDict(extra="allow")
+
     @property
     def learns_connectivity(self) -> bool:
         return hasattr(import_object(self.use), "connectivity")
@@ -38,6 +38,8 @@ class CustomNeural(_Custom, Neural):
 
 
 class CustomClassical(_Custom, Classical):
+    model_config = ConfigDict(extra="allow")
+
     flatten: bool = True
 
     @property

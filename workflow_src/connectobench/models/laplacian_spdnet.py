@@ -10,7 +10,7 @@ from connectobench.errors import InputError
 from connectobench.models import catalog
 from connectobench.models.graph_layers import identity_like, linear_readout, symmetric
 from connectobench.models.layout import Layout
-from connectobench.models.spd import logm, rectify
+from connectobench.models.spd import full_precision, logm, rectify
 from connectobench.models.spd_layers import BiRe
 
 PAPER_WIDTHS, PAPER_CHANNELS = (31, 20, 16, 12), 62
@@ -57,7 +57,9 @@ class LaplacianSpdNet(nn.Module):
 
     def forward(self, laplacian: Tensor) -> Tensor:
         """BiMap and ReEig (Eq. 10 and 11), LogEig (Eq. 12), and a linear layer."""
-        return self.classifier(logm(self.layers(laplacian[:, None])))
+        with full_precision(laplacian):
+            flat = logm(self.layers(laplacian[:, None]))
+        return self.classifier(flat)
 
     def adjacency(self, laplacian: Tensor) -> Tensor:
         return (-laplacian).relu()

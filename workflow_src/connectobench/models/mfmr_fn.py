@@ -11,7 +11,7 @@ from connectobench.models import catalog
 from connectobench.models.graph_layers import chebyshev_basis, electrode_distances, identity_like
 from connectobench.models.layout import Layout
 from connectobench.models.normalisation import BatchNorm
-from connectobench.models.spd import karcher_mean, logm, midpoint, upper_triangle
+from connectobench.models.spd import full_precision, karcher_mean, logm, midpoint, upper_triangle
 from connectobench.models.spd_layers import BiRe
 
 MAX_DECODED_WIDTH = 16
@@ -129,16 +129,19 @@ class MfmrFn(nn.Module):
         """(B, n, bands, T) to each band's connectivity (B, f, n, n) and their fusion (B, n, n)."""
         nodes = self.fc_gcn.nodes(signals[:, :, self.band_rows].transpose(1, 2))
         nodes = self.graph_layer(nodes.transpose(1, 2)).transpose(1, 2)
-        per_band = self.encoder(self.fc_gcn(nodes))
-        first, *rest = per_band.unbind(dim=1)
-        cascade = [first]
-        for matrix in rest:
-            cascade.append(midpoint(matrix, cascade[-1]))  # Eq. 7
-        return per_band, karcher_mean(torch.stack(cascade, dim=1), self.karcher_steps)
+        with full_precision(signals):
+            per_band = self.encoder(self.fc_gcn(nodes.to(signals.dtype)))
+            first, *rest = per_band.unbind(dim=1)
+            cascade = [first]
+            for matrix in rest:
+                cascade.append(midpoint(matrix, cascade[-1]))  # Eq. 7
+            return per_band, karcher_mean(torch.stack(cascade, dim=1), self.karcher_steps)
 
     def forward(self, signals: Tensor) -> Tensor:
         _, fused = self.encode(signals)
-        return self.classifier(torch.cat([decoder(fused) for decoder in self.decoders], dim=1))
+        with full_precision(fused):
+            vector = torch.cat([decoder(fused) for decoder in self.decoders], dim=1)
+        return self.classifier(vector)
 
     def connectivity(self, signals: Tensor) -> dict[str, Tensor]:
         per_band, fused = self.encode(signals)

@@ -4,6 +4,7 @@ Equation numbers are those of Wang et al. 2025, doi:10.1016/j.inffus.2025.102971
 """
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import torch
@@ -12,6 +13,11 @@ from torch import Tensor
 from connectobench.models.graph_layers import identity_like, symmetric
 
 Scalar = Callable[[Tensor], Tensor]
+
+
+def full_precision(like: Tensor) -> AbstractContextManager[Any]:
+    """Suspends mixed precision, in which a matrix would not stay positive definite."""
+    return nullcontext() if like.is_meta else torch.autocast(like.device.type, enabled=False)
 
 
 class _Spectral(torch.autograd.Function):

@@ -41,7 +41,13 @@ def assign_roles(protocol: Protocol, rows: pd.DataFrame) -> tuple[pd.DataFrame, 
     return stack(tables, COLUMNS), notes
 
 
-def roles_of(windows: pd.DataFrame, fold: pd.DataFrame) -> np.ndarray:
-    """The role in one fold of each window; NaN where the fold does not use it."""
+def with_roles(windows: pd.DataFrame, fold: pd.DataFrame) -> pd.DataFrame:
+    """The keys of the windows with one fold's `role`, which is NaN where it does not use them.
+
+    Labels come from the fold too, since the audit permutes them there.
+    """
     keys = [key for key in ("subject", "session", "trial", "window") if key in fold]
-    return windows[keys].merge(fold, on=keys, how="left", validate="m:1")["role"].to_numpy()
+    known = windows.drop(columns="label").merge(
+        fold[[*keys, "label", "role"]], on=keys, how="left", validate="m:1"
+    )
+    return known.set_index(windows.index)

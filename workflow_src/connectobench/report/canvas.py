@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -61,3 +62,12 @@ def legend(figure: Figure, colours: Mapping[str, str]) -> None:
 
 def short(name: str) -> str:
     return name if len(name) < 24 else f"{name[:22]}…"
+
+
+def plain_log_axis(axis: Any) -> None:
+    """A logarithmic x axis over whole decades, with labels that are not formulas."""
+    axis.set_xscale("log")
+    low, high = np.log10(axis.get_xlim())
+    axis.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
+    axis.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.xaxis.set_minor_formatter(lambda *_: "")

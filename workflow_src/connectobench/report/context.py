@@ -36,6 +36,7 @@ class Context:
     spectra: dict[str, pd.DataFrame]
     electrodes: dict[str, dict[str, Any]]
     notes: dict[str, list[str]]
+    mlflow_runs: pd.DataFrame
     folder: Path
 
     @property
@@ -44,7 +45,14 @@ class Context:
 
     @property
     def datasets(self) -> dict[str, Any]:
-        return self.study["datasets"]
+        """Those that were prepared, which in a partial report may not be all."""
+        return {
+            name: own for name, own in self.study["datasets"].items() if name in self.electrodes
+        }
+
+    @property
+    def is_partial(self) -> bool:
+        return bool(self.study["failures"])
 
     def colours(self, section: str) -> dict[str, str]:
         """One colour per model or explainer, the same on every page."""
@@ -54,6 +62,13 @@ class Context:
         for dataset, facts in self.datasets.items():
             for protocol in facts["protocols"]:
                 yield {"dataset": dataset, "protocol": protocol}
+
+    def finished(self, comparison: dict[str, str]) -> list[str]:
+        """The models that have a score here."""
+        return list(self.results.rows("scores", **comparison)["model"].unique())
+
+    def has(self, table: str, **wanted: Any) -> bool:
+        return not self.results.rows(table, **wanted).empty
 
     def is_leaky(self, comparison: dict[str, str]) -> bool:
         return self.datasets[comparison["dataset"]]["protocols"][comparison["protocol"]]["leaky"]

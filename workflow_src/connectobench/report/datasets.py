@@ -1,10 +1,17 @@
-"""A page per dataset."""
+"""A page per dataset: how the models compare on it."""
 
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+from matplotlib.figure import Figure
+
+from connectobench.protocols.audit import VARIANTS
+from connectobench.report.canvas import legend, panels, plain_log_axis, short
 from connectobench.report.context import Context, Page, address
-from connectobench.report.leaderboard import leaderboard
+from connectobench.report.leaderboard import leaderboard, paired_test
+from connectobench.report.published import PUBLISHED
+from connectobench.report.style import GREY
 from connectobench.stats.predictions import classes_of
 from connectobench.stats.scores import confusions
 
@@ -12,26 +19,104 @@ from connectobench.stats.scores import confusions
 def pages(context: Context) -> Iterator[Page]:
     for name in context.datasets:
         trials = context.results.rows("trials", dataset=name).query("not copy")
-        boards = [
-            leaderboard(context, comparison) | {"confusions": _confusions(context, comparison)}
-            for comparison in context.comparisons()
-            if comparison["dataset"] == name
-        ]
+        reader = context.config["datasets"][name]["use"]
         values = {
             "dataset": name,
-            "boards": boards,
+            "boards": [_board(context, c) for c in context.comparisons() if c["dataset"] == name],
             "n_subjects": trials["subject"].nunique(),
             "n_windows": trials["kept"].sum(),
-            "n_channels": len(context.electrodes[name]["channels"]),
-            "classes": context.classes(name),
+            "published": [row for row in PUBLISHED if row.reader == reader],
+            "variants": VARIANTS,
         }
         yield Page(address("datasets", name), "dataset", name, values)
 
 
-def _confusions(context: Context, comparison: dict[str, str]) -> dict[str, Any]:
-    found = {}
-    for model in context.config["models"]:
-        predictions = context.results.rows("predictions", **comparison, model=model)
-        counts = confusions(predictions, ["seed"]).mean(axis=0)
-        found[model] = {"classes": classes_of(predictions), "counts": counts.tolist()}
+def _board(context: Context, comparison: dict[str, str]) -> dict[str, Any]:
+    board = leaderboard(context, comparison)
+    if board["leaky"] or not board["rows"]:
+        return board
+    audits = context.results.rows("audit", **comparison).groupby("model", sort=False)
+    return board | {
+        "audits": {model: rows.set_index("variant").to_dict("index") for model, rows in audits},
+        "ablations": _ablations(context, comparison, board["rows"]),
+        "pairs": context.results.rows("model_tests", **comparison).to_dict("records"),
+        "confusions": {
+            row["model"]: confusion(context, comparison | {"model": row["model"]})
+            for row in board["rows"]
+        },
+        "subjects": context.save(_per_subject(context, board), "subjects", *comparison.values()),
+        "costs": context.save(_costs(context, board), "costs", *comparison.values()),
+    }
+
+
+def confusion(context: Context, names: dict[str, str]) -> dict[str, Any]:
+    predictions = context.results.rows("predictions", **names)
+    counts = confusions(predictions, ["seed"]).mean(axis=0)
+    return {"classes": classes_of(predictions), "counts": counts.tolist()}
+
+
+def _ablations(
+    context: Context, comparison: dict[str, str], rows: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """Each model beside the config's first of the same kind, with the settings that differ."""
+    scores, found = {row["model"]: row["headline"] for row in rows}, []
+    first: dict[str, str] = {}
+    for model, settings in context.config["models"].items():
+        base = first.setdefault(settings["use"], model)
+        if base != model and {base, model} <= scores.keys():
+            theirs = context.config["models"][base]
+            changes = {key: value for key, value in settings.items() if value != theirs.get(key)}
+            test = paired_test(context, comparison, model, base)
+            found.append(
+                {
+                    "model": model,
+                    "base": base,
+                    "changes": changes,
+                    "score": scores[model],
+                    "test": test,
+                }
+            )
     return found
+
+
+def _per_subject(context: Context, board: dict[str, Any]) -> Figure:
+    models, colours = [row["model"] for row in board["rows"]], context.colours("models")
+    figure, (axis,) = panels(1, (6.0, 0.2 + 0.26 * len(models)), gap=(0.2, 0.8), extra_left=1.6)
+    axis.axvline(board["chance"], color=GREY, linestyle="--", linewidth=0.8)
+    for place, model in enumerate(models):
+        values = context.results.rows(
+            "subject_scores", dataset=board["dataset"], protocol=board["protocol"], model=model
+        )["value"]
+        heights = place + np.linspace(-0.25, 0.25, len(values))
+        axis.plot(
+            values, heights, "o", color=colours[model], markersize=3.5, alpha=0.7, markeredgewidth=0
+        )
+    axis.set_yticks(range(len(models)), list(map(short, models)))
+    axis.set(
+        xlim=(-0.02, 1.02),
+        ylim=(len(models) - 0.4, -0.6),
+        xlabel="Mean recall over the subject's classes",
+    )
+    return figure
+
+
+def _costs(context: Context, board: dict[str, Any]) -> Figure:
+    colours = {row["model"]: context.colours("models")[row["model"]] for row in board["rows"]}
+    sized = any(row["parameters"] > 0 for row in board["rows"])
+    labels = {"seconds": "Training time of a fold, seconds"} | (
+        {"parameters": "Parameters"} if sized else {}
+    )
+    figure, axes = panels(
+        len(labels), (3.0, max(2.2, 0.19 * len(colours) - 0.5)), extra_right=1.7, sharey=True
+    )
+    for axis, (cost, label) in zip(axes, labels.items(), strict=True):
+        axis.axhline(board["chance"], color=GREY, linestyle="--", linewidth=0.8)
+        for row in board["rows"]:
+            score, colour = row["headline"], colours[row["model"]]
+            axis.plot([row[cost]] * 2, [score["ci_low"], score["ci_high"]], color=colour, alpha=0.4)
+            axis.plot(row[cost], score["value"], "o", color=colour)
+        axis.set(xlabel=label)
+        plain_log_axis(axis)
+    axes[0].set_ylabel("Balanced accuracy")
+    legend(figure, colours)
+    return figure

@@ -16,7 +16,17 @@ TOP_CHANNELS = 8
 
 
 def pages(context: Context) -> Iterator[Page]:
-    for comparison in context.comparisons() if context.config["explainers"] else ():
+    for name, settings in context.config["explainers"].items():
+        checks = context.results.rows("explainer_checks", explainer=name)
+        keys = ["dataset", "protocol", "model", "explainer", "n_channels"]
+        rows = checks.astype({"n_channels": float}).merge(
+            context.results.rows("fidelity").astype({"n_channels": float}), "left", keys
+        )
+        values = {"explainer": name, "settings": settings, "rows": rows.to_dict("records")}
+        yield Page(address("explainers", name), "explainer", f"Explainer: {name}", values)
+    for comparison in context.comparisons():
+        if not context.has("explainer_checks", **comparison):
+            continue
         grid = {}
         for model, checks in context.results.rows("explainer_checks", **comparison).groupby(
             "model", sort=False

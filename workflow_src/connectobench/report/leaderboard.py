@@ -5,23 +5,54 @@ from typing import Any
 from connectobench.report.context import Context
 
 
+def model_row(context: Context, names: dict[str, str]) -> dict[str, Any]:
+    """A model's scores by level and metric, with its cost and its test against chance."""
+    levels: dict[str, dict[str, Any]] = {}
+    for cell in context.results.rows("scores", **names).to_dict("records"):
+        levels.setdefault(cell["level"], {})[cell["metric"]] = cell
+    fits = context.results.rows("fits", **names)
+    per_fold = (
+        fits.groupby(["seed", "fold"])[["seconds", "parameters"]]
+        .sum(min_count=1)
+        .astype(float)
+        .mean()
+    )
+    chance = context.results.rows("chance_tests", **names).to_dict("records")
+    return {
+        **names,
+        **per_fold.to_dict(),
+        "levels": levels,
+        "headline": levels["window"]["balanced_accuracy"],
+        "against_chance": chance[0] if chance else None,
+    }
+
+
 def leaderboard(context: Context, comparison: dict[str, str]) -> dict[str, Any]:
-    """Models from best to worst by window-level balanced accuracy, with all their scores."""
-    rows = []
-    for model, scores in context.results.rows("scores", **comparison).groupby("model", sort=False):
-        cells: dict[str, dict[str, Any]] = {}
-        for cell in scores.to_dict("records"):
-            cells.setdefault(cell["level"], {})[cell["metric"]] = cell
-        fits = context.results.rows("fits", **comparison, model=model)
-        seconds = fits.groupby(["seed", "fold"])["seconds"].sum().mean()
-        headline = cells["window"]["balanced_accuracy"]
-        rows.append({"model": model, "headline": headline, "seconds": seconds, **cells})
-    splits = context.results.rows("splits", **comparison)
+    """Finished models, best first by balanced accuracy. Leaky scores are not ranked."""
+    facts = context.datasets[comparison["dataset"]]["protocols"][comparison["protocol"]]
+    finished = context.finished(comparison)
+    rows = [model_row(context, comparison | {"model": model}) for model in finished]
+    if not facts["leaky"]:
+        rows.sort(key=lambda row: -row["headline"]["value"])
+    for row in rows:
+        row["against_best"] = paired_test(context, comparison, row["model"], rows[0]["model"])
     return {
         **comparison,
-        **context.datasets[comparison["dataset"]]["protocols"][comparison["protocol"]],
-        "rows": sorted(rows, key=lambda row: -row["headline"]["value"]),
+        **facts,
+        "rows": rows,
+        "missing": [model for model in context.config["models"] if model not in finished],
         "chance": 1 / len(context.classes(comparison["dataset"])),
-        "n_folds": splits["fold"].nunique(),
-        "n_subjects": splits.query("role == 'test'")["subject"].nunique(),
+        "n_folds": context.results.rows("splits", **comparison)["fold"].nunique(),
     }
+
+
+def paired_test(
+    context: Context, comparison: dict[str, str], model: str, other: str
+) -> dict[str, Any] | None:
+    """The test of `model` minus `other`, whichever way round the table has it."""
+    for first, second, sign in ((model, other, 1), (other, model, -1)):
+        for test in context.results.rows(
+            "model_tests", **comparison, model=first, other=second
+        ).to_dict("records"):
+            return test | {key: sign * test[key] for key in ("difference", "effect_size")}
+    return None

@@ -56,18 +56,28 @@ def square(rows: pd.DataFrame, channels: list[str], first: str = "channel") -> n
 
 
 def matrices(
-    grid: Mapping[str, np.ndarray], electrodes: Mapping[str, Any], per_row: int, size: float = 1.45
+    grid: Mapping[str, np.ndarray],
+    electrodes: Mapping[str, Any],
+    per_row: int,
+    size: float = 1.45,
+    named: bool = False,
 ) -> Figure:
     """Matrices on one scale, with the hemispheres ruled off."""
-    figure, axes = panels(len(grid), (size, size), per_row, gap=(0.3, 0.6), extra_right=1.0)
+    figure, axes = panels(
+        len(grid), (size, size), per_row, gap=(0.5, 0.75) if named else (0.3, 0.6), extra_right=1.0
+    )
     scale = colors.Normalize(*np.nanpercentile(list(grid.values()), [0, 99.5]))
     sides = np.array(electrodes["sides"])
-    named = [side for side in ("left", "right") if side in sides]
-    centres = [np.flatnonzero(sides == side).mean() for side in named]
+    halves = [side for side in ("left", "right") if side in sides]
+    centres = [np.flatnonzero(sides == side).mean() for side in halves]
     for axis, (title, matrix) in zip(axes, grid.items(), strict=True):
         image = axis.imshow(matrix, norm=scale, cmap="viridis", interpolation="none")
-        initials = [side[0].upper() for side in named]
+        initials = [side[0].upper() for side in halves]
         axis.set(xticks=centres, xticklabels=initials, yticks=centres, yticklabels=initials)
+        if named and len(matrix) <= 64:
+            style = {"fontsize": min(8, 230 / len(matrix))}
+            axis.set_xticks(range(len(matrix)), electrodes["channels"], rotation=90, **style)
+            axis.set_yticks(range(len(matrix)), electrodes["channels"], **style)
         axis.set_title(short(title), fontsize=8)
         axis.tick_params(length=0)
         for border in np.flatnonzero(sides[1:] != sides[:-1]) + 0.5:

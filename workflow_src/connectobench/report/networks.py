@@ -21,8 +21,10 @@ def pages(context: Context) -> Iterator[Page]:
         top = {
             network: _top_channels(context, dataset, network)
             for network in context.config["networks"]
+            if context.has("graph_tests", dataset=dataset, network=network)
         }
-        for network, settings in context.config["networks"].items():
+        for network in top:
+            settings = context.config["networks"][network]
             names = {"dataset": dataset, "network": network}
             values = {"settings": settings, "top": top, "metric_names": METRIC_NAMES}
             values |= (

@@ -1,11 +1,79 @@
 """The front page: all datasets and models side by side."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 
+import pandas as pd
+from matplotlib.figure import Figure
+
+from connectobench.report.canvas import panels, short
 from connectobench.report.context import Context, Page
 from connectobench.report.leaderboard import leaderboard
+from connectobench.report.style import GREY, INK
 
 
 def pages(context: Context) -> Iterator[Page]:
     boards = [leaderboard(context, c) for c in context.comparisons() if not context.is_leaky(c)]
-    yield Page("index.html", "overview", "Benchmark overview", {"boards": boards})
+    ranks = context.results.rows("ranks")
+    grid = [{row["model"]: row for row in board["rows"]} for board in boards]
+    leading = ranks["model"].tolist() or next((list(column) for column in grid), [])
+    diagram = None
+    if len(ranks):
+        diagram = context.save(critical_difference(ranks, context.colours("models")), "ranks")
+    values = {
+        "boards": boards,
+        "grid": grid,
+        "models": list(dict.fromkeys([*leading, *context.config["models"]])),
+        "ranks": ranks.set_index("model").to_dict("index"),
+        "diagram": diagram,
+        "audits": context.results.rows("audit").query("variant == 'shuffled_windows'"),
+    }
+    yield Page("index.html", "overview", "Benchmark overview", values)
+
+
+def cliques(ranks: list[float], reach: float) -> list[tuple[int, int]]:
+    """The longest runs of sorted ranks that lie within `reach` of each other."""
+    runs: list[tuple[int, int]] = []
+    for first, rank in enumerate(ranks):
+        last = max(place for place, other in enumerate(ranks) if other - rank <= reach)
+        if last > first and (not runs or last > runs[-1][1]):
+            runs.append((first, last))
+    return runs
+
+
+def critical_difference(table: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
+    ranks, count = table["mean_rank"].tolist(), len(table)
+    runs, half = cliques(ranks, table["critical_difference"][0]), math.ceil(count / 2)
+    top = 0.45 * len(runs) + 1
+    figure, (axis,) = panels(
+        1, (4.8, 0.2 * (top + half)), gap=(0.1, 0.4), extra_left=2.0, extra_right=2.0
+    )
+    for place, (model, rank) in enumerate(zip(table["model"], ranks, strict=True)):
+        left = place < half
+        depth, edge = top + (place if left else count - 1 - place), 0.9 if left else count + 0.1
+        axis.plot(
+            [rank, rank, edge],
+            [0, depth, depth],
+            color=colours[model],
+            linewidth=1.1,
+            clip_on=False,
+        )
+        axis.text(
+            edge,
+            depth,
+            f" {short(model)} ({rank:.1f}) ",
+            ha="right" if left else "left",
+            va="center",
+        )
+    for level, (first, last) in enumerate(runs):
+        axis.plot([ranks[first], ranks[last]], [0.5 + 0.45 * level] * 2, color=INK, linewidth=2.5)
+    axis.set(
+        xlim=(1, count),
+        ylim=(top + half - 0.5, 0),
+        yticks=[],
+        xticks=range(1, count + 1, math.ceil(count / 15)),
+    )
+    axis.xaxis.tick_top()
+    axis.spines[["left", "bottom"]].set_visible(False)
+    axis.spines["top"].set(visible=True, color=GREY)
+    return figure

@@ -3,19 +3,28 @@
 import math
 import shutil
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib
 
 from connectobench import bundle
-from connectobench.report import datasets, explainers, networks, overview, quality
+from connectobench.report import (
+    datasets,
+    explainers,
+    models,
+    networks,
+    overview,
+    provenance,
+    quality,
+)
 from connectobench.report.context import Context, address
+from connectobench.report.exports import with_exports
 from connectobench.report.style import FIGURE_STYLE
+from connectobench.stats.metrics import METRIC_NAMES
 
-SECTIONS = (overview, datasets, quality, explainers, networks)
-ASSETS = ("style.css",)
+SECTIONS = (overview, datasets, quality, models, explainers, networks, provenance)
+ASSETS = ("style.css", "sort.js")
 
 
 def write_report(context: Context) -> None:
@@ -39,22 +48,18 @@ def _render(context: Context) -> None:
     )
     environment.filters["number"] = number
     environment.filters["p_value"] = p_value
+    environment.tests["warning"] = lambda note: note.startswith("Warning")
     environment.tests["finite"] = is_finite
-    environment.globals |= {"report": context, "address": address}
+    environment.globals |= {"report": context, "address": address, "METRICS": METRIC_NAMES}
     for section in SECTIONS:
         for page in section.pages(context):
             template = environment.get_template(f"{page.template}.html")
-            root = "../" * page.address.count("/")
-            _write(
-                context.folder / page.address, template.render(page.values, page=page, root=root)
-            )
+            html = template.render(page.values, page=page, root="../" * page.address.count("/"))
+            file = context.folder / page.address
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(with_exports(html, file), encoding="utf-8")
     for asset in ASSETS:
         shutil.copyfile(bundle.TEMPLATES / asset, context.folder / asset)
-
-
-def _write(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
 
 
 def is_finite(value: Any) -> bool:

@@ -10,7 +10,7 @@ from connectobench.stats.scores import score
 from connectobench.storage import labelled, stack
 
 
-def score_combinations(predictions: pd.DataFrame) -> pd.DataFrame:
+def score_combinations(predictions: pd.DataFrame, positive: str | None = None) -> pd.DataFrame:
     classes, members = classes_of(predictions), members_of(predictions)
     keys = predictions[["seed", "fold", "subject", "label"]]
     own = {name: predictions[member_columns(name, classes)].to_numpy() for name in members}
@@ -18,5 +18,5 @@ def score_combinations(predictions: pd.DataFrame) -> pd.DataFrame:
     for size in range(1, len(members) + 1):
         for chosen in combinations(members, size):
             fused = prediction_table(keys, np.mean([own[name] for name in chosen], axis=0), classes)
-            tables.append(labelled(score(fused), members="+".join(chosen)))
+            tables.append(labelled(score(fused, positive, ranked=False), members="+".join(chosen)))
     return stack(tables)

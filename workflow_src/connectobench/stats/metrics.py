@@ -1,37 +1,72 @@
-"""Scores of confusion matrices (..., true, predicted). What is undefined is NaN, never 0."""
+"""Scores of confusion matrices (..., true, predicted), and of ranked probabilities.
+
+What is undefined is NaN, never 0.
+"""
 
 import numpy as np
 
+METRIC_NAMES = {
+    "balanced_accuracy": "Balanced accuracy",
+    "accuracy": "Accuracy",
+    "precision": "Precision",
+    "recall": "Recall (sensitivity)",
+    "specificity": "Specificity",
+    "f1": "F1",
+    "auc": "AUC",
+    "average_precision": "Average precision",
+}
+VALUES_AT_ONCE = 2**22
 
-def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+
+def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     undefined = np.full(np.shape(denominator), np.nan)
     return np.divide(numerator, denominator, out=undefined, where=denominator > 0)
 
 
-def _over_true_classes(per_class: np.ndarray, confusion: np.ndarray) -> np.ndarray:
-    """The mean over the classes that occur. With a single one, it says nothing."""
-    occurs = confusion.sum(axis=-1) > 0
+def summarise(per_class: np.ndarray, occurs: np.ndarray, positive: int | None) -> np.ndarray:
+    """The positive class's value; without one, the mean over the classes, if several occur."""
+    if positive is not None:
+        return per_class[..., positive]
     count = occurs.sum(axis=-1)
-    return _ratio(np.where(occurs, per_class, 0).sum(axis=-1), np.where(count > 1, count, 0))
+    return ratio(np.where(occurs, per_class, 0).sum(axis=-1), np.where(count > 1, count, 0))
 
 
-def _hits(confusion: np.ndarray) -> np.ndarray:
-    return np.diagonal(confusion, axis1=-2, axis2=-1)
+def confusion_metrics(confusion: np.ndarray, positive: int | None = None) -> dict[str, np.ndarray]:
+    """Each class is taken against the rest."""
+    hits = np.diagonal(confusion, axis1=-2, axis2=-1)
+    true, called = confusion.sum(axis=-1), confusion.sum(axis=-2)
+    total = true.sum(axis=-1, keepdims=True)
+    per_class = {
+        "precision": ratio(hits, called),
+        "recall": ratio(hits, true),
+        "specificity": ratio(total - true - called + hits, total - true),
+        "f1": ratio(2 * hits, np.where(true > 0, true + called, 0)),
+    }
+    return {
+        "balanced_accuracy": summarise(per_class["recall"], true > 0, None),
+        "accuracy": ratio(hits.sum(axis=-1), total[..., 0]),
+        **{name: summarise(values, true > 0, positive) for name, values in per_class.items()},
+    }
 
 
-def accuracy(confusion: np.ndarray) -> np.ndarray:
-    return _ratio(_hits(confusion).sum(axis=-1), confusion.sum(axis=(-2, -1)))
+def ranking_metrics(
+    scores: np.ndarray, is_positive: np.ndarray, units: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """AUC and average precision of one class, for each row of `weights` (rows, units).
 
-
-def balanced_accuracy(confusion: np.ndarray) -> np.ndarray:
-    """The mean recall of the classes."""
-    return _over_true_classes(_ratio(_hits(confusion), confusion.sum(axis=-1)), confusion)
-
-
-def macro_f1(confusion: np.ndarray) -> np.ndarray:
-    """The mean over the classes of 2 TP / (2 TP + FP + FN)."""
-    sizes = confusion.sum(axis=-1) + confusion.sum(axis=-2)
-    return _over_true_classes(_ratio(2 * _hits(confusion), sizes), confusion)
-
-
-METRICS = {"balanced_accuracy": balanced_accuracy, "accuracy": accuracy, "macro_f1": macro_f1}
+    A decision counts as often as its unit's weight says.
+    """
+    order = np.argsort(-scores, kind="stable")
+    units, is_positive = units[order], is_positive[order]
+    last_of_ties = np.flatnonzero(np.diff(scores[order], append=-np.inf))
+    areas, precisions = [], []
+    for some in np.array_split(weights, 1 + len(weights) * len(units) // VALUES_AT_ONCE):
+        counted = some[:, units]
+        called = counted.cumsum(axis=1)[:, last_of_ties]
+        hits = (counted * is_positive).cumsum(axis=1)[:, last_of_ties]
+        new_hits, new_alarms = (np.diff(x, prepend=0) for x in (hits, called - hits))
+        pairs = hits[:, -1] * (called[:, -1] - hits[:, -1])
+        areas.append(ratio((new_alarms * (hits - new_hits / 2)).sum(axis=1), pairs))
+        weighted = (new_hits * hits / np.maximum(called, 1)).sum(axis=1)
+        precisions.append(ratio(weighted, np.where(pairs > 0, hits[:, -1], 0)))
+    return np.concatenate(areas), np.concatenate(precisions)

@@ -42,4 +42,6 @@ def per_person(predictions: pd.DataFrame) -> pd.DataFrame | None:
     classes = classes_of(predictions)
     people = predictions.groupby(["seed", "subject", "label"], sort=False)
     means = people[probability_columns(classes)].mean()
-    return prediction_table(means.index.to_frame(), means.to_numpy(), classes)
+    # Where shuffled windows spread a person over the folds, no fold has decisions of its own.
+    fold = people["fold"].first() if (people["fold"].nunique() == 1).all() else ""
+    return prediction_table(means.index.to_frame().assign(fold=fold), means.to_numpy(), classes)

@@ -6,7 +6,7 @@ from typing import Any
 from connectobench.report.context import Context
 from connectobench.report.site import write_report
 from connectobench.results import Results
-from connectobench.storage import read_meta, read_table
+from connectobench.storage import read_meta, read_table, read_tables
 
 
 def run(
@@ -15,6 +15,7 @@ def run(
     cohorts: list[Path],
     spectra: list[Path],
     splits: list[Path],
+    receipts: list[Path],
     page: Path,
     study: dict[str, Any],
     **_tracked: Any,
@@ -24,6 +25,7 @@ def run(
         name: study["datasets"][name]["notes"] + meta["notes"] for name, meta in electrodes.items()
     }
     for meta in map(read_meta, splits):
+        notes.setdefault(meta["dataset"], [])
         notes[meta["dataset"]] += [f"{meta['protocol']}: {note}" for note in meta["notes"]]
     context = Context(
         results=Results(tables[0].parent),
@@ -31,6 +33,7 @@ def run(
         spectra=dict(zip(electrodes, map(read_table, spectra), strict=True)),
         electrodes=electrodes,
         notes=notes,
+        mlflow_runs=read_tables(receipts),
         folder=page.parent,
     )
     write_report(context)

@@ -2,9 +2,14 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from connectobench.errors import InputError
+from connectobench.stats.classes import positive_class
 from connectobench.stats.fusion import score_combinations
-from connectobench.stats.scores import score
+from connectobench.stats.predictions import classes_of
+from connectobench.stats.scores import score, subject_scores
+from connectobench.stats.significance import against_chance
 from connectobench.storage import labelled, read_tables, write_table
 from connectobench.training.weights import WEIGHT_COLUMNS, mean_weights
 
@@ -14,14 +19,12 @@ def run(
     fold_predictions: list[Path],
     fold_curves: list[Path],
     fold_fits: list[Path],
-    fold_weights: list[Path],
-    model_weights: Path,
-    predictions: Path,
-    scores: Path,
-    fusion: Path,
-    curves: Path,
-    fits: Path,
+    fold_model_weights: list[Path],
+    fold_tuning: list[Path],
     names: dict[str, str],
+    positive: str | None,
+    leaky: bool,
+    **outputs: Path,
 ) -> None:
     pooled = read_tables(fold_predictions)
     if pooled.empty:
@@ -31,10 +34,17 @@ def run(
         )
     # A subject trained alone may lack a class, which their model then never predicts.
     pooled = pooled.fillna(0)
-    write_table(labelled(score_combinations(pooled), **names), fusion)
-    write_table(labelled(pooled.filter(regex="^(?!member:)"), **names), predictions)
-    write_table(labelled(score(pooled), **names), scores)
-    write_table(labelled(read_tables(fold_curves), **names), curves)
-    write_table(labelled(read_tables(fold_fits), **names), fits)
-    weights = read_tables(fold_weights, WEIGHT_COLUMNS)
-    write_table(labelled(mean_weights(weights), **names), model_weights)
+    positive = positive_class(classes_of(pooled), positive)
+    tables = {
+        "predictions": pooled.filter(regex="^(?!member:)"),
+        "scores": score(pooled, positive).assign(positive=positive or "", leaky=leaky),
+        "subject_scores": subject_scores(pooled).assign(leaky=leaky),
+        "chance_tests": pd.DataFrame([] if leaky else [against_chance(pooled)]),
+        "fusion": score_combinations(pooled, positive),
+        "curves": read_tables(fold_curves),
+        "fits": read_tables(fold_fits),
+        "tuning": read_tables(fold_tuning),
+        "model_weights": mean_weights(read_tables(fold_model_weights, WEIGHT_COLUMNS)),
+    }
+    for name, table in tables.items():
+        write_table(labelled(table, **names), outputs[name])

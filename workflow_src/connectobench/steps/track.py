@@ -1,19 +1,25 @@
-"""Bring the MLflow store up to date with the result tables."""
+"""Bring one model's or network's MLflow run up to date."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from connectobench.results import Results
 from connectobench.storage import write_table
-from connectobench.tracking import Tracker
+from connectobench.tracking.runs import log_model, log_network
+from connectobench.tracking.store import open_store
 
 
-def run(*, tables: list[Path], receipt: Path, store: str, runs: list[dict[str, Any]]) -> None:
-    results, tracker = Results(tables[0].parent), Tracker(Path(store))
-    logged = []
-    for run in runs:
-        log = tracker.log_network if "network" in run["names"] else tracker.log_model
-        logged.append(run["names"] | {"run_id": log(results, run["names"], run["parameters"])})
-    write_table(pd.DataFrame(logged), receipt)
+def run(
+    *,
+    pieces: list[Path],
+    receipt: Path,
+    uri: str | None,
+    names: dict[str, str],
+    parameters: dict[str, Any],
+) -> None:
+    log = log_network if "network" in names else log_model
+    with open_store(uri) as store:
+        info = log(store, {path.stem: path for path in pieces}, names, parameters).info
+    identity = {"experiment_id": info.experiment_id, "run_id": info.run_id}
+    write_table(pd.DataFrame([names | identity]), receipt)

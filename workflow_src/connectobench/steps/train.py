@@ -1,50 +1,72 @@
 """Train one model on the folds of one job, and predict their test windows."""
 
-from functools import partial
+import json
+import shutil
 from pathlib import Path
 from typing import Any
 
 from connectobench.models.catalog import parse_model
-from connectobench.storage import labelled, read_meta, read_table, stack, write_table
-from connectobench.training.checkpoint import load_classifiers, save_classifiers
+from connectobench.storage import labelled, read_tables, stack, write_table
+from connectobench.training.checkpoint import save_classifiers
 from connectobench.training.classifier import fit, predict
-from connectobench.training.encoding import encode
-from connectobench.training.folds import folds_of
+from connectobench.training.job import TrainingJob
+from connectobench.training.snapshots import Snapshots
+from connectobench.training.tuning import with_choice
 from connectobench.training.weights import own_weights
-from connectobench.windows import read_windows
 
 
 def run(
     *,
-    features: list[Path],
-    splits: Path,
+    tried: list[Path],
     predictions: Path,
     curves: Path,
     fits: Path,
-    weights: Path,
+    model_weights: Path,
+    tuning: Path,
     checkpoint: Path,
-    encoder: list[Path],
     model: dict[str, Any],
-    bands: dict[str, Any],
-    part: str,
     seed: int,
+    epoch_from_test: bool,
+    code: str,
+    **rest: Any,
 ) -> None:
-    settings, classes = parse_model(model), read_meta(splits)["classes"]
-    windows = read_windows(features, bands=bands)
+    settings, job = parse_model(model), TrainingJob(**rest)
+    candidates = read_tables(tried, ["fold"])
+    stamps = [
+        (p.stat().st_size, p.stat().st_mtime_ns) for p in (*job.features, job.splits, *job.encoder)
+    ]
+    snapshots = Snapshots(checkpoint.with_name("snapshots"), [code, stamps, seed, epoch_from_test])
     classifiers = {}
-    encoders = load_classifiers(encoder[0]) if encoder else {}
-    tables: dict[Path, list[Any]] = {predictions: [], curves: [], fits: [], weights: []}
-    for fold in folds_of(windows, read_table(splits), part):
-        train, validation, test = fold.train, fold.validation, fold.test
-        if encoders:
-            # The encoder of this same fold, which has seen none of its test windows.
-            through = partial(encode, encoders[fold.name], feature=settings.inputs[0])
-            train, validation, test = map(through, (train, validation, test))
-        result = fit(settings, train, validation, classes, seed)
+    tables: dict[Path, list[Any]] = {
+        path: [] for path in (predictions, curves, fits, model_weights, tuning)
+    }
+    for fold in job.folds(settings):
+        own, values = candidates[candidates["fold"] == fold.name], {}
+        if tried:
+            own = with_choice(own)
+            values = json.loads(own[own["chosen"]]["candidate"].item())
+        # Only the audit sets this, to measure how much it flatters.
+        validation = fold.test if epoch_from_test else fold.validation
+        result = fit(
+            settings.variant(values),
+            fold.train,
+            validation,
+            job.classes,
+            seed,
+            snapshots.of(fold.name),
+        )
         classifier = classifiers[fold.name] = result.classifier
-        found = predict(classifier, test), result.curve, result.facts, own_weights(classifier, test)
+        test = fold.test.only(classifier.model.inputs)
+        found = (
+            predict(classifier, test),
+            result.curve,
+            result.facts,
+            own_weights(classifier, test),
+            own,
+        )
         for pieces, table in zip(tables.values(), found, strict=True):
             pieces.append(labelled(table, seed=seed, fold=fold.name))
     save_classifiers(classifiers, checkpoint)
     for path, pieces in tables.items():
         write_table(stack(pieces), path)
+    shutil.rmtree(snapshots.folder, ignore_errors=True)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from connectobench import storage
+from connectobench.files import atomic
 from connectobench.models.base import Classical, Model, Neural
 from connectobench.models.catalog import parse_model
 from connectobench.models.layout import Layout
@@ -37,7 +38,7 @@ def save_classifiers(folds: Mapping[str, Classifier], path: Path) -> None:
             for group, values in groups.items():
                 arrays |= {f"{number}/{name}:{group}/{key}": values[key] for key in values}
     manifest = json.dumps({"format_version": storage.FORMAT_VERSION, "folds": described})
-    with storage.atomic(path) as scratch, scratch.open("wb") as file:
+    with atomic(path) as scratch, scratch.open("wb") as file:
         np.savez(file, manifest=np.array(manifest), allow_pickle=False, **arrays)
 
 

@@ -14,6 +14,7 @@ from connectobench.stats.predictions import member_columns, prediction_table
 from connectobench.storage import labelled, stack
 from connectobench.training.member import Member
 from connectobench.training.scaling import Scaler
+from connectobench.training.snapshots import Snapshots
 from connectobench.windows import Inputs, Windows
 
 CURVE_COLUMNS = ["member", "epoch", "train_loss", "validation_loss", "validation_balanced_accuracy"]
@@ -44,14 +45,24 @@ def layout_of(windows: Windows, classes: list[str]) -> Layout:
     return Layout(shapes, len(classes), **{key: windows.meta[key] for key in described})
 
 
-def fit(model: Model, train: Windows, validation: Windows, classes: list[str], seed: int) -> Fit:
+def fit(
+    model: Model,
+    train: Windows,
+    validation: Windows,
+    classes: list[str],
+    seed: int,
+    snapshots: Snapshots | None = None,
+) -> Fit:
     """Train from scratch. The result depends on these arguments and nothing else."""
     members, layouts, curves, facts = {}, {}, [], []
     for name, settings in model.members().items():
         started = time.perf_counter()
         own = train.only(settings.inputs), validation.only(settings.inputs)
         layouts[name] = layout_of(own[0], classes)
-        members[name], curve, epoch = _fit_member(settings, layouts[name], *own, classes, seed)
+        resumable = snapshots and snapshots.of(settings.dump())
+        members[name], curve, epoch = _fit_member(
+            settings, layouts[name], *own, classes, seed, resumable
+        )
         curves.append(labelled(pd.DataFrame(curve), member=name))
         timing = {"member": name, "epoch": epoch, "seconds": time.perf_counter() - started}
         facts.append(timing | members[name].facts(own[0]))
@@ -78,7 +89,13 @@ def predict(classifier: Classifier, windows: Windows) -> pd.DataFrame:
 
 
 def _fit_member(
-    model: Model, layout: Layout, train: Windows, validation: Windows, classes: list[str], seed: int
+    model: Model,
+    layout: Layout,
+    train: Windows,
+    validation: Windows,
+    classes: list[str],
+    seed: int,
+    snapshots: Snapshots | None,
 ) -> tuple[Member, list[Any], int | None]:
     scaler = Scaler.fit(train) if model.standardise else Scaler({}, {})
     # Imported here so that a job loads torch or scikit-learn, not both.
@@ -91,4 +108,4 @@ def _fit_member(
 
     assert isinstance(model, Neural)
     member = NeuralMember.untrained(model, layout, scaler, seed)
-    return member, *train_network(member, train, validation, classes, seed)
+    return member, *train_network(member, train, validation, classes, seed, snapshots)

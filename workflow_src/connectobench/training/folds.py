@@ -1,11 +1,11 @@
 """The windows of each fold of a training job."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from connectobench.protocols.roles import roles_of
+from connectobench.protocols.roles import with_roles
 from connectobench.windows import Windows
 
 
@@ -19,6 +19,7 @@ class FoldWindows:
 
 def folds_of(windows: Windows, splits: pd.DataFrame, part: str) -> Iterator[FoldWindows]:
     for name, fold in splits[splits["part"] == part].groupby("fold", sort=False):
-        roles = roles_of(windows.keys, fold)
-        chosen = (windows.select(roles == role) for role in ("train", "validation", "test"))
+        keys = with_roles(windows.keys, fold)
+        roles, own = keys.pop("role").to_numpy(), replace(windows, keys=keys)
+        chosen = (own.select(roles == role) for role in ("train", "validation", "test"))
         yield FoldWindows(str(name), *chosen)

@@ -1,6 +1,9 @@
 """Applying a torch network to unscaled features."""
 
+import logging
+import os
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +12,27 @@ from torch import Tensor
 
 from connectobench.models.base import Neural
 from connectobench.models.layout import Layout
+from connectobench.training.environment import GPU_PROMISED
 from connectobench.training.scaling import Scaler
 from connectobench.windows import Inputs, Windows, batch_length
 
+NO_GPU = (
+    "Warning: this job was given a GPU, but torch finds none, so it ran on the CPU. "
+    "Check that torch is a CUDA build and that the node has a driver."
+)
 
+
+def gpu_is_missing() -> bool:
+    return bool(os.environ.get(GPU_PROMISED)) and not torch.cuda.is_available()
+
+
+@cache
 def best_device() -> torch.device:
-    return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    if gpu_is_missing():
+        logging.getLogger(__name__).warning(NO_GPU)
+    # A job that asked SLURM for no GPU must not take one that happens to be visible.
+    allowed = os.environ.get(GPU_PROMISED) != "" or "SLURM_JOB_ID" not in os.environ
+    return torch.device("cuda" if allowed and torch.cuda.is_available() else "cpu")
 
 
 @dataclass(frozen=True)
@@ -69,4 +87,8 @@ class NeuralMember:
         if hasattr(self.network, "note"):
             spread = slice(None, None, -(-len(train) // batch_length(train.arrays)))
             note = self.network.note(*self.tensors(train.inputs(spread)))
-        return {"parameters": size, "device": self.device.type, "note": note}
+        return {
+            "parameters": size,
+            "device": self.device.type,
+            "note": f"{NO_GPU} {note}".strip() if gpu_is_missing() else note,
+        }

@@ -1,21 +1,22 @@
 """The one training loop of all neural models. It is never given test windows."""
 
-import copy
 import logging
 import math
+import time
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 
-from connectobench.errors import InputError
+from connectobench.errors import DivergedError, InputError
 from connectobench.training.adam import Adam
 from connectobench.training.neural import NeuralMember
+from connectobench.training.run import Curve, Run
+from connectobench.training.snapshots import Snapshots
 from connectobench.windows import IN_MEMORY_BYTES, Windows, batch_length
 
 log = logging.getLogger(__name__)
-Curve = list[dict[str, float]]
 
 
 class Batches:
@@ -29,7 +30,9 @@ class Batches:
         self.class_weights = len(windows) / (counts.clamp(min=1) * (counts > 0).sum())
         size = len(windows) * sum(array[0].nbytes for array in windows.arrays.values())
         self.resident = None
-        if size <= IN_MEMORY_BYTES / 2:
+        # Joining the pieces takes as much again, and the model needs room too.
+        on_gpu = member.device.type == "cuda"
+        if size <= (torch.cuda.mem_get_info()[0] / 4 if on_gpu else IN_MEMORY_BYTES / 4):
             with torch.no_grad():
                 pieces = [member.tensors(batch) for batch in windows.batches()]
             self.resident = [torch.cat(piece) for piece in zip(*pieces, strict=True)]
@@ -46,40 +49,46 @@ class Batches:
 
 
 def train_network(
-    member: NeuralMember, train: Windows, validation: Windows, classes: list[str], seed: int
+    member: NeuralMember,
+    train: Windows,
+    validation: Windows,
+    classes: list[str],
+    seed: int,
+    snapshots: Snapshots | None = None,
 ) -> tuple[Curve, int]:
     """Train in place. Returns the learning curve and the epoch whose weights were kept.
 
     That is the epoch with the best validation balanced accuracy, ties going to the lower loss;
     without validation windows it is the last.
     """
-    settings, network = member.model, member.network
-    optimiser = Adam(network.parameters(), settings.learning_rate, settings.weight_decay)
-    shuffler = torch.Generator().manual_seed(seed)
+    run = Run(member, seed)
+    if snapshots and (saved := snapshots.load()):
+        run.restore(saved)
+        log.info("resuming after epoch %d", len(run.curve))
     training = Batches(member, train, classes)
     validating = Batches(member, validation, classes) if len(validation) else None
-    curve: Curve = []
-    best, chosen, kept = (-math.inf, -math.inf), 0, {}
-    for epoch in range(1, settings.epochs + 1):
+    saved_at = time.monotonic()
+    while not run.is_finished:
         try:
-            scores = {"train_loss": _train_epoch(member, training, optimiser, shuffler)}
+            scores = {"train_loss": _train_epoch(member, training, run.optimiser, run.shuffler)}
             scores |= _validate(member, validating) if validating else {}
         except torch.linalg.LinAlgError:
             scores = {"train_loss": math.nan}
         if not all(map(math.isfinite, scores.values())):
-            raise InputError(_diverged(member, epoch, train))
-        log.info("epoch %d: %s", epoch, ", ".join(f"{k} {v:.4f}" for k, v in scores.items()))
-        curve.append({"epoch": epoch, **scores})
-        merit = (float(epoch), 0.0)
-        if validating:
-            merit = (scores["validation_balanced_accuracy"], -scores["validation_loss"])
-        if merit > best:
-            best, chosen, kept = merit, epoch, copy.deepcopy(network.state_dict())
-        if settings.patience and epoch - chosen >= settings.patience:
-            break
-    network.load_state_dict(kept)
-    network.eval()
-    return curve, chosen
+            raise _diverged(member, len(run.curve) + 1, train)
+        run.record(scores)
+        log.info(
+            "epoch %d: %s", len(run.curve), ", ".join(f"{k} {v:.4f}" for k, v in scores.items())
+        )
+        # A finished network is saved sooner, since its job may have many more to train.
+        if snapshots and time.monotonic() - saved_at > snapshots.interval_s / (
+            30 if run.is_finished else 1
+        ):
+            snapshots.save(run.state())
+            saved_at = time.monotonic()
+    member.network.load_state_dict(run.kept)
+    member.network.eval()
+    return run.curve, run.chosen
 
 
 def _train_epoch(
@@ -91,11 +100,13 @@ def _train_epoch(
     n_batches = min(math.ceil(count / member.model.batch_size), count // 2)
     total = torch.zeros((), device=member.device)
     for rows in order.tensor_split(n_batches):
-        if hasattr(network, "logits_and_penalty"):
-            logits, penalty = network.logits_and_penalty(*data.inputs(rows))
-        else:
-            logits, penalty = network(*data.inputs(rows)), 0.0
-        loss = data.loss(logits, rows) + penalty
+        inputs = data.inputs(rows)
+        with torch.autocast(member.device.type, torch.bfloat16, member.model.mixed_precision):
+            if hasattr(network, "logits_and_penalty"):
+                logits, penalty = network.logits_and_penalty(*inputs)
+            else:
+                logits, penalty = network(*inputs), 0.0
+        loss = data.loss(logits.float(), rows) + penalty
         loss.backward()
         optimiser.step()
         total += loss.detach()
@@ -118,14 +129,14 @@ def _validate(member: NeuralMember, data: Batches) -> dict[str, float]:
     }
 
 
-def _diverged(member: NeuralMember, epoch: int, train: Windows) -> str:
+def _diverged(member: NeuralMember, epoch: int, train: Windows) -> InputError:
     for batch in train.batches():
         for name, values in batch.items():
             if not np.isfinite(values).all():
-                return (
-                    f"the loss is NaN because the feature '{name}' is not finite. Check the data."
+                return InputError(
+                    f"the loss is NaN: the feature '{name}' is not finite. Check the data."
                 )
-    return (
+    return DivergedError(
         f"the loss of {member.model.use} became NaN or infinite in epoch {epoch}, on finite input: "
         f"training diverged. Lower `learning_rate` (now {member.model.learning_rate:g})."
     )

@@ -10,7 +10,8 @@ from connectobench.errors import InputError, listing
 from connectobench.preprocessing.channels import require_same_channels
 from connectobench.preprocessing.pipeline import inspect
 from connectobench.protocols.roles import assign_roles, rows_to_split
-from connectobench.workflow.plan import DatasetPlan, Plan, ProtocolPlan
+from connectobench.workflow.dataset_plan import DatasetPlan, ProtocolPlan
+from connectobench.workflow.plan import Plan
 
 MOST_PROBLEMS = 20
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field
 
@@ -20,6 +20,7 @@ from connectobench.models.catalog import parse_model
 from connectobench.networks.catalog import NETWORKS
 from connectobench.networks.settings import Learned, Network
 from connectobench.preprocessing.settings import Preprocessing
+from connectobench.protocols.audit import AuditSettings
 from connectobench.protocols.base import Protocol
 from connectobench.protocols.catalog import PROTOCOLS
 from connectobench.settings import (
@@ -30,10 +31,13 @@ from connectobench.settings import (
     component_class,
     parse_component,
 )
+from connectobench.stats.classes import Scoring
+from connectobench.tracking.settings import MlflowSettings
 from connectobench.workflow.consistency import require_consistent
 from connectobench.workflow.presets import expand
 from connectobench.workflow.yaml_file import read_yaml
 
+S = TypeVar("S", bound=Settings)
 DEFAULT_PROTOCOLS: dict[str, Any] = {"subject_kfold": {}}
 Seeds = Annotated[list[Seed], BeforeValidator(lambda v: [v] if isinstance(v, int) else v)]
 
@@ -50,6 +54,8 @@ class _Sections(Settings):
     explainers: Any = None
     fidelity: dict[str, Any] | None = None
     networks: Any = None
+    audit: bool | dict[str, Any] | None = None
+    mlflow: bool | dict[str, Any] | None = True
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,7 @@ class Dataset:
     reader: Reader
     preprocessing: Preprocessing
     features: FeatureSettings
+    scoring: Scoring
     protocols: dict[str, Protocol]
 
     @property
@@ -71,7 +78,7 @@ class Dataset:
 
     def dump(self) -> dict[str, Any]:
         own = self.reader.dump() | self.preprocessing.dump() | self.features.dump()
-        return own | {"protocols": _dump(self.protocols)}
+        return own | self.scoring.dump() | {"protocols": _dump(self.protocols)}
 
 
 @dataclass(frozen=True)
@@ -83,10 +90,15 @@ class Config:
     explainers: dict[str, Explainer]
     fidelity: FidelitySettings
     networks: dict[str, Network]
+    audit: AuditSettings | None
+    mlflow: MlflowSettings | None
 
     def stored_features(self, model: Model) -> tuple[str, ...]:
         """The feature files that training this model reads."""
-        return self.models[model.encoder].inputs if model.encoder else model.inputs
+        reader = self.models[model.encoder] if model.encoder else model
+        return tuple(
+            dict.fromkeys(name for point in reader.points for name in reader.variant(point).inputs)
+        )
 
     def teacher(self, network: Learned, dataset: Dataset) -> tuple[str, str]:
         """The model and protocol behind a learned network; by default the first that can be."""
@@ -111,6 +123,8 @@ class Config:
             "explainers": _dump(self.explainers),
             "fidelity": self.fidelity.dump(),
             "networks": _dump(self.networks),
+            "audit": self.audit.dump() if self.audit else False,
+            "mlflow": self.mlflow.dump() if self.mlflow else False,
         }
 
 
@@ -138,12 +152,21 @@ def parse_config(values: Any, folder: Path) -> Config:
         explainers=_components(Explainer, EXPLAINERS, top.explainers, "explainers", folder),
         fidelity=FidelitySettings.parse(top.fidelity or {}, "fidelity"),
         networks=_components(Network, NETWORKS, top.networks, "networks", folder),
+        audit=_switch(AuditSettings, top.audit, "audit"),
+        mlflow=_switch(MlflowSettings, top.mlflow, "mlflow"),
     )
     for section in ("datasets", "models"):
         if not getattr(config, section):
             raise InputError(f"{section}: this section is empty. Add at least one entry.")
     require_consistent(config)
     return config
+
+
+def _switch(settings: type[S], value: bool | dict[str, Any] | None, where: str) -> S | None:
+    """A section that `true` turns on with its defaults, and `false` turns off."""
+    if value is None or value is False:
+        return None
+    return settings.parse({} if value is True else value, where)
 
 
 def _entries(section: Any, where: str) -> Iterator[tuple[str, dict[str, Any], str]]:
@@ -179,7 +202,7 @@ def _components(
 def _dataset(values: dict[str, Any], where: str, folder: Path) -> Dataset:
     """A dataset's keys are written side by side, but go to the steps that use them."""
     reader = component_class(Reader, READERS, str(values["use"]), where)
-    owners: tuple[type[Settings], ...] = (reader, Preprocessing, FeatureSettings)
+    owners: tuple[type[Settings], ...] = (reader, Preprocessing, FeatureSettings, Scoring)
     valid = [*(key for owner in owners for key in owner.model_fields), "protocols"]
     for key in values:
         if key not in valid:
@@ -191,7 +214,7 @@ def _dataset(values: dict[str, Any], where: str, folder: Path) -> Dataset:
     ]
     section = values.get("protocols") or DEFAULT_PROTOCOLS
     protocols = _components(Protocol, PROTOCOLS, section, f"{where}.protocols", folder)
-    return Dataset(parts[0], parts[1], parts[2], protocols)
+    return Dataset(parts[0], parts[1], parts[2], parts[3], protocols)
 
 
 def _capped(model: Model, max_epochs: int | None) -> Model:

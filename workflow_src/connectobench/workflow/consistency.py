@@ -20,11 +20,12 @@ def require_consistent(config: "Config") -> None:
                 f"models.{name}.encoder: '{model.encoder}' is not a model of this config that "
                 "learns connectivity. Name an mfmr_fn or cbnc entry."
             )
-    for name, explainer in config.explainers.items():
-        for wanted in explainer.models or ():
+    selections = {f"explainers.{name}": own.models for name, own in config.explainers.items()}
+    for where, models in (selections | {"audit": config.audit and config.audit.models}).items():
+        for wanted in models or ():
             if wanted not in config.models:
                 fix = suggest(wanted, config.models)
-                raise InputError(f"explainers.{name}.models: no model '{wanted}'. {fix}")
+                raise InputError(f"{where}.models: there is no model '{wanted}'. {fix}")
     for name, dataset in config.datasets.items():
         with located(f"datasets.{name}"):
             _require_compatible(dataset, config)
@@ -33,7 +34,7 @@ def require_consistent(config: "Config") -> None:
 def _require_compatible(dataset: "Dataset", config: "Config") -> None:
     bands = dataset.bands
     for name, model in config.models.items():
-        for band in model.required_bands:
+        for band in {band for p in model.points for band in model.variant(p).required_bands}:
             if band not in bands:
                 raise InputError(f"model {name} needs a band '{band}'. {suggest(band, bands)}")
     for name, protocol in dataset.protocols.items():

@@ -5,6 +5,7 @@ therefore forked from Python's fork server, which imports them once. Snakemake s
 runs and when, and no job inherits anything from another.
 """
 
+import errno
 import gc
 import importlib
 import logging
@@ -17,9 +18,10 @@ import traceback
 from collections.abc import Iterable, Mapping
 from multiprocessing.connection import wait
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from connectobench.errors import InputError
+from connectobench.training.environment import GPU_PROMISED
 
 CAUSE_PREFIX = "error: "
 # multiprocessing polls all its children on each start, which is not safe across threads.
@@ -31,18 +33,21 @@ class JobError(Exception):
 
 
 def preload(modules: Iterable[str]) -> None:
-    multiprocessing.set_forkserver_preload([__name__, *modules])
+    multiprocessing.set_forkserver_preload([__name__, "threadpoolctl", *modules])
 
 
-def launch(step: str, inputs: Any, outputs: Any, params: Any, log: Any, threads: int) -> None:
+def launch(
+    step: str, inputs: Any, outputs: Any, params: Any, log: Any, threads: int, resources: Any = None
+) -> None:
     """Call `connectobench.steps.STEP.run` with the job's files and `params.settings` by name."""
     files = {
         name: [Path(item) for item in value] if isinstance(value, list) else Path(value)
         for name, value in [*inputs.items(), *outputs.items()]
     }
     log_path = Path(log[0])
+    gpu_promised = bool(resources and resources.get("gpu") and "SLURM_JOB_ID" in os.environ)
     process = multiprocessing.get_context("forkserver").Process(
-        target=_work, args=(step, files | params.settings, log_path, threads)
+        target=_work, args=(step, files | params.settings, log_path, threads, gpu_promised)
     )
     with _CHILDREN:
         process.start()
@@ -62,10 +67,14 @@ def launch(step: str, inputs: Any, outputs: Any, params: Any, log: Any, threads:
 def cause_in(log: Path) -> str:
     text = "\n" + log.read_text(errors="replace") if log.is_file() else ""
     _, found, cause = text.rpartition(f"\n{CAUSE_PREFIX}")
-    return cause.strip() if found else "the job stopped without giving a cause."
+    return cause.strip() if found else "the job gave no cause; it was killed, or the disk is full."
 
 
-def _work(step: str, arguments: Mapping[str, Any], log: Path, threads: int) -> None:
+def _work(
+    step: str, arguments: Mapping[str, Any], log: Path, threads: int, gpu_promised: bool
+) -> None:
+    threading.Thread(target=_end_with_the_run, daemon=True).start()
+    os.environ[GPU_PROMISED] = "1" if gpu_promised else ""
     # Otherwise the collector would walk, and so copy, everything that the server imported.
     gc.freeze()
     with log.open("w") as file:
@@ -80,9 +89,18 @@ def _work(step: str, arguments: Mapping[str, Any], log: Path, threads: int) -> N
         sys.exit(f"{CAUSE_PREFIX}interrupted.")
     except InputError as error:
         sys.exit(f"{CAUSE_PREFIX}{error}")
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        sys.exit(f"{CAUSE_PREFIX}{error}." + " Free some space, and run again." * full)
     except Exception as error:
         traceback.print_exc()
         sys.exit(f"{CAUSE_PREFIX}{type(error).__name__}: {error}")
+
+
+def _end_with_the_run() -> None:
+    """A job that outlived a killed run could overwrite the next run's results."""
+    wait([cast(Any, multiprocessing.parent_process()).sentinel])
+    os._exit(1)
 
 
 def _limit_threads(threads: int) -> None:

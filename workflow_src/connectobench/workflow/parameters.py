@@ -4,7 +4,7 @@ Snakemake reruns a job when these change, so nothing else may be in them.
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,8 @@ from connectobench.datasets.download import Downloadable
 from connectobench.features.catalog import SMOOTHED_FEATURES, lookup
 from connectobench.networks.settings import GraphSettings, GroupSettings
 from connectobench.workflow.fingerprint import fingerprint
-from connectobench.workflow.plan import Plan
+from connectobench.workflow.plan import Plan, Wildcards
 
-Wildcards = Mapping[str, str]
 Values = dict[str, Any]
 
 
@@ -30,7 +29,7 @@ def feature_code(step: str, feature: str) -> str:
 
 
 def recordings(plan: Plan, wildcards: Wildcards) -> list[str]:
-    return list(dict.fromkeys(plan.datasets[wildcards["dataset"]].files[wildcards["subject"]]))
+    return plan.datasets[wildcards["dataset"]].files[wildcards["subject"]]
 
 
 def download(plan: Plan, wildcards: Wildcards) -> Values:
@@ -59,7 +58,13 @@ def features(plan: Plan, wildcards: Wildcards) -> Values:
 
 
 def split(plan: Plan, wildcards: Wildcards) -> Values:
-    return {"protocol": plan.protocol(wildcards).settings.dump(), "names": plan.names(wildcards)}
+    protocol = plan.protocol(wildcards)
+    names = plan.names(wildcards)
+    return {
+        "protocol": protocol.settings.dump(),
+        "permutation": protocol.permutation,
+        "names": names,
+    }
 
 
 def _fold(plan: Plan, wildcards: Wildcards) -> Values:
@@ -69,11 +74,35 @@ def _fold(plan: Plan, wildcards: Wildcards) -> Values:
     }
 
 
-def train(plan: Plan, wildcards: Wildcards) -> Values:
+def tune(plan: Plan, wildcards: Wildcards) -> Values:
     return _fold(plan, wildcards) | {
-        "model": plan.models[wildcards["model"]][1].dump(),
+        "model": plan.models[wildcards["model"]][1].dump() | {"grid": None},
+        "values": plan.candidates[wildcards["model"]][wildcards["candidate"]],
         "bands": plan.datasets[wildcards["dataset"]].bands,
     }
+
+
+def train(plan: Plan, wildcards: Wildcards) -> Values:
+    model = plan.models[wildcards["model"]][1]
+    return _fold(plan, wildcards) | {
+        "model": model.dump(),
+        "bands": plan.datasets[wildcards["dataset"]].bands,
+        "epoch_from_test": plan.protocol(wildcards).epoch_from_test,
+        "code": code("train", *model.modules),
+    }
+
+
+def score(plan: Plan, wildcards: Wildcards) -> Values:
+    return {
+        "names": plan.names(wildcards),
+        "positive": plan.datasets[wildcards["dataset"]].settings.scoring.positive,
+        "leaky": plan.protocol(wildcards).settings.leaky,
+    }
+
+
+def audit(plan: Plan, wildcards: Wildcards) -> Values:
+    variants = [variant for variant, _ in plan.audit_runs(wildcards)]
+    return {"names": plan.names(wildcards), "variants": variants}
 
 
 def explain(plan: Plan, wildcards: Wildcards) -> Values:
@@ -124,24 +153,20 @@ def tables(plan: Plan) -> Values:
     return {"planted_truth": truth}
 
 
-def track(plan: Plan, store: str) -> Values:
-    runs = []
-    for wildcards in (*plan.entrants(), *plan.analyses()):
-        sections = {"dataset": plan.datasets[wildcards["dataset"]].settings.dump()}
-        del sections["dataset"]["protocols"]
-        if "network" in wildcards:
-            sections["network"] = plan.networks[wildcards["network"]][1].dump()
-        else:
-            sections["model"] = plan.models[wildcards["model"]][1].dump() | {
-                "seeds": plan.config.seeds
-            }
-            sections["protocol"] = plan.protocol(wildcards).settings.dump()
-        flat = {f"{top}.{key}": v for top, values in sections.items() for key, v in values.items()}
-        runs.append({"names": plan.names(wildcards), "parameters": flat})
-    return {"store": store, "runs": runs}
+def track(plan: Plan, wildcards: Wildcards) -> Values:
+    sections = {"dataset": plan.datasets[wildcards["dataset"]].settings.dump()}
+    del sections["dataset"]["protocols"]
+    if "network" in wildcards:
+        sections["network"] = plan.networks[wildcards["network"]][1].dump()
+    else:
+        sections["model"] = plan.models[wildcards["model"]][1].dump() | {"seeds": plan.config.seeds}
+        sections["protocol"] = plan.protocol(wildcards).settings.dump()
+    flat = {f"{top}.{key}": value for top, own in sections.items() for key, value in own.items()}
+    uri = plan.config.mlflow.uri if plan.config.mlflow else None
+    return {"uri": uri, "names": plan.names(wildcards), "parameters": flat}
 
 
-def report(plan: Plan) -> Values:
+def report(plan: Plan, failures: Sequence[str] = ()) -> Values:
     datasets = {
         dataset.name: {
             "simulated": dataset.settings.reader.simulated,
@@ -162,6 +187,8 @@ def report(plan: Plan) -> Values:
         "datasets": datasets,
         "citations": {name: model.citation for name, model in plan.config.models.items()},
         "removal_rules": list(plan.config.fidelity.rules),
+        "jobs": {rule: count for rule, count in plan.job_counts().items() if rule != "download"},
+        "failures": list(failures),
         "version": __version__,
     }
     return {"study": study, "templates": hashlib.sha256(templates).hexdigest()}

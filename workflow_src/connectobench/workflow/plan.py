@@ -3,72 +3,37 @@
 Wildcards hold slugs, so that any name is safe in a path; a plan maps them back to the names.
 """
 
+import hashlib
+import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
-from connectobench.datasets.base import Entry, Index
 from connectobench.datasets.download import Downloadable
-from connectobench.errors import InputError, located
+from connectobench.models.base import Model, Neural
 from connectobench.networks.settings import Learned
-from connectobench.protocols.base import Protocol
-from connectobench.text import slug
-from connectobench.workflow.config import Config, Dataset
+from connectobench.text import by_slug, slug
+from connectobench.workflow.config import Config
+from connectobench.workflow.dataset_plan import ProtocolPlan, plan_dataset
 
-V = TypeVar("V")
-WHOLE_COHORT = "all"
-
-
-def by_slug(items: Mapping[str, V]) -> dict[str, tuple[str, V]]:
-    return {slug(name): (name, item) for name, item in items.items()}
-
-
-def slugs(names: Iterable[str]) -> dict[str, str]:
-    return {slug(name): name for name in names}
-
-
-@dataclass(frozen=True)
-class ProtocolPlan:
-    name: str
-    settings: Protocol
-    parts: dict[str, str]
-    cohort: list[str]
-
-    def scope(self, part: str) -> str:
-        """The split that a training job reads: its subject's own, or the cohort's."""
-        return part if self.settings.within_subject else WHOLE_COHORT
-
-    @property
-    def scopes(self) -> list[str]:
-        return list(dict.fromkeys(map(self.scope, self.parts)))
-
-    def subjects(self, scope: str) -> list[str]:
-        return [scope] if self.settings.within_subject else self.cohort
-
-
-@dataclass(frozen=True)
-class DatasetPlan:
-    name: str
-    settings: Dataset
-    index: Index
-    subjects: dict[str, list[Entry]]
-    files: dict[str, list[str]]
-    protocols: dict[str, ProtocolPlan]
-
-    @cached_property
-    def bands(self) -> dict[str, list[float]]:
-        return {name: list(edges) for name, edges in self.settings.bands.items()}
+Wildcards = Mapping[str, str]
 
 
 class Plan:
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.datasets = {slug(name): _plan(name, item) for name, item in config.datasets.items()}
+        self.datasets = {
+            slug(name): plan_dataset(name, own, config.audit)
+            for name, own in config.datasets.items()
+        }
         self.models = by_slug(config.models)
         self.explainers = by_slug(config.explainers)
         self.networks = by_slug(config.networks)
+        self.features = {
+            key: config.stored_features(model) for key, (_, model) in self.models.items()
+        }
+        self.candidates = {key: _candidates(model) for key, (_, model) in self.models.items()}
 
     @cached_property
     def downloads(self) -> dict[str, Downloadable]:
@@ -87,12 +52,19 @@ class Plan:
             for protocol in planned.protocols:
                 yield {"dataset": dataset, "protocol": protocol}
 
-    def entrants(self, explained: bool = False) -> Iterator[dict[str, str]]:
-        """The wildcards of each model in each comparison, or only of those to explain."""
-        for comparison in self.comparisons():
-            for model in self.models:
-                if not explained or self.explainers_of(model):
-                    yield comparison | {"model": model}
+    def entrants(self) -> list[dict[str, str]]:
+        """The wildcards of each model in each comparison."""
+        return [pair | {"model": model} for pair in self.comparisons() for model in self.models]
+
+    def explained(self) -> list[dict[str, str]]:
+        return [entrant for entrant in self.entrants() if self.explainers_of(entrant["model"])]
+
+    def audited(self) -> list[dict[str, str]]:
+        return [entrant for entrant in self.entrants() if self.audit_runs(entrant)]
+
+    def analyses(self) -> list[dict[str, str]]:
+        """The wildcards of each dataset and network."""
+        return [{"dataset": d, "network": n} for d in self.datasets for n in self.networks]
 
     def explainers_of(self, model: str) -> list[str]:
         """A guess has nothing to explain, and learned input is explained at its encoder."""
@@ -105,26 +77,38 @@ class Plan:
             if own.models is None or name in own.models
         ]
 
-    def analyses(self) -> Iterator[dict[str, str]]:
-        """The wildcards of each dataset and network."""
-        for dataset in self.datasets:
-            for network in self.networks:
-                yield {"dataset": dataset, "network": network}
+    def audit_runs(self, entrant: Wildcards) -> list[tuple[str, dict[str, str]]]:
+        """Each variant of an entrant's audit with its wildcards; none if it is not audited."""
+        audit, (name, model) = self.config.audit, self.models[entrant["model"]]
+        if (
+            audit is None
+            or (audit.models is not None and name not in audit.models)
+            or not model.reads_input
+        ):
+            return []
+        return [
+            (variant, {**entrant, "protocol": protocol})
+            for variant, protocol in self.datasets[entrant["dataset"]].audits.get(
+                entrant["protocol"], []
+            )
+            if variant != "test_epoch" or isinstance(model, Neural)
+        ]
 
     def is_learned(self, network: str) -> bool:
         return isinstance(self.networks[network][1], Learned)
 
-    def teacher(self, wildcards: Mapping[str, str]) -> dict[str, str]:
+    def teacher(self, wildcards: Wildcards) -> dict[str, str]:
         """The wildcards of the model that a learned network comes from."""
         network, dataset = self.networks[wildcards["network"]][1], wildcards["dataset"]
         assert isinstance(network, Learned)
         model, protocol = self.config.teacher(network, self.datasets[dataset].settings)
         return {"dataset": dataset, "protocol": slug(protocol), "model": slug(model)}
 
-    def protocol(self, wildcards: Mapping[str, str]) -> ProtocolPlan:
-        return self.datasets[wildcards["dataset"]].protocols[wildcards["protocol"]]
+    def protocol(self, wildcards: Wildcards) -> ProtocolPlan:
+        dataset, key = self.datasets[wildcards["dataset"]], wildcards["protocol"]
+        return dataset.protocols.get(key) or dataset.audit_protocols[key]
 
-    def names(self, wildcards: Mapping[str, str]) -> dict[str, str]:
+    def names(self, wildcards: Wildcards) -> dict[str, str]:
         """The user's own names for whichever of these the wildcards hold."""
         names = {"dataset": self.datasets[wildcards["dataset"]].name}
         if "protocol" in wildcards:
@@ -139,46 +123,55 @@ class Plan:
 
     def job_counts(self) -> dict[str, int]:
         subjects = sum(len(dataset.subjects) for dataset in self.datasets.values())
-        read = map(self.config.stored_features, self.config.models.values())
-        features = {name for names in read for name in names} - {"raw"}
+        features = {name for names in self.features.values() for name in names} - {"raw"}
         learned = sum(map(self.is_learned, self.networks))
-        explained = list(self.entrants(explained=True))
+        runs = [*self.entrants(), *(run for e in self.entrants() for _, run in self.audit_runs(e))]
+        scored = _distinct(runs)
+        encoders = [
+            run | {"model": slug(name)}
+            for run in runs
+            if (name := self.models[run["model"]][1].encoder)
+        ]
+        trained = _distinct(runs + encoders)
+        split = _distinct({key: run[key] for key in ("dataset", "protocol")} for run in runs)
 
-        def trainings(entrants: Iterable[dict[str, str]]) -> int:
-            return len(self.config.seeds) * sum(len(self.protocol(e).parts) for e in entrants)
+        def folds(run: Wildcards) -> int:
+            return len(self.config.seeds) * len(self.protocol(run).parts)
 
         counts = {
             "download": len(self.downloads),
             "prepare": subjects,
             "quality": len(self.datasets),
             "features": subjects * len(features),
-            "split": sum(len(self.protocol(each).scopes) for each in self.comparisons()),
-            "train": trainings(self.entrants()),
-            "score": len(list(self.entrants())),
-            "explain": sum(trainings([e]) * len(self.explainers_of(e["model"])) for e in explained),
-            "fidelity": len(explained),
+            "split": sum(len(self.protocol(each).scopes) for each in split),
+            "tune": sum(folds(run) * len(self.candidates[run["model"]]) for run in trained),
+            "train": sum(map(folds, trained)),
+            "score": len(scored),
+            "audit": len(self.audited()),
+            "explain": sum(
+                folds(run) * len(self.explainers_of(run["model"])) for run in self.explained()
+            ),
+            "fidelity": len(self.explained()),
             "network": subjects * (len(self.networks) - learned),
             "learned_network": subjects * learned,
-            "compare_networks": len(list(self.analyses())),
+            "compare_networks": len(self.analyses()),
+            "track": len(self.entrants()) * bool(self.config.mlflow),
+            "track_network": len(self.analyses()) * bool(self.config.mlflow),
+            "tables": 1,
+            "report": 1,
         }
-        return {rule: n for rule, n in counts.items() if n} | {"tables": 1, "track": 1, "report": 1}
+        return {rule: count for rule, count in counts.items() if count}
 
 
-def _plan(name: str, dataset: Dataset) -> DatasetPlan:
-    with located(f"dataset {name}"):
-        index = dataset.reader.index()
-        montage = dataset.preprocessing.montage
-        common = [str(montage)] if isinstance(montage, Path) else []
-        if common and not Path(common[0]).is_file():
-            raise InputError(f"the montage {montage} does not exist. Correct its path.")
-        files = {
-            slug(subject): common + [str(f) for entry in own for f in dataset.reader.files(entry)]
-            for subject, own in index.by_subject().items()
-        }
-    subjects = {slug(subject): entries for subject, entries in index.by_subject().items()}
-    protocols = {}
-    for key, (protocol_name, protocol) in by_slug(dataset.protocols).items():
-        with located(f"dataset {name}, protocol {protocol_name}"):
-            parts = slugs(protocol.parts(index))
-        protocols[key] = ProtocolPlan(protocol_name, protocol, parts, list(subjects))
-    return DatasetPlan(name, dataset, index, subjects, files, protocols)
+def _distinct(runs: Iterable[dict[str, str]]) -> list[dict[str, str]]:
+    return list({tuple(run.values()): run for run in runs}.values())
+
+
+def _candidates(model: Model) -> dict[str, dict[str, Any] | None]:
+    """A grid's points are named by their values, so that adding one reruns no other."""
+    if model.search:
+        return {"search": None}
+    points = model.points if model.grid else []
+    return {
+        hashlib.sha256(json.dumps(p, sort_keys=True).encode()).hexdigest()[:12]: p for p in points
+    }

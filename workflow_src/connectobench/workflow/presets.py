@@ -48,7 +48,11 @@ def _merge(base: Mapping[str, Any], own: Mapping[str, Any], removable: int) -> d
     """Key by key. `false` removes a section, or one of its entries."""
     merged = dict(base)
     for key, value in own.items():
-        if value is False and (removable > 0 or isinstance(base.get(key), Mapping)):
+        if (
+            value is False
+            and key != "mlflow"
+            and (removable > 0 or isinstance(base.get(key), Mapping))
+        ):
             merged.pop(key, None)
         elif isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
             merged[key] = _merge(base[key], value, removable - 1)

@@ -4,6 +4,7 @@ import logging
 import time
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from rich.console import Console
@@ -12,6 +13,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from connectobench.workflow.launch import JobError, cause_in
+from connectobench.workflow.reasons import explain_jobs
 
 LINE_EVERY_S = 20
 
@@ -34,7 +36,7 @@ class ProgressHandler(LogHandlerBase):
 
     def emit(self, record: Any) -> None:
         event = getattr(record, "event", None)
-        if event == LogEvent.RUN_INFO:
+        if event == LogEvent.RUN_INFO and not self.common_settings.dryrun:
             self._begin(record.stats)
         elif event == LogEvent.JOB_INFO:
             self.jobs[record.jobid] = record
@@ -44,12 +46,18 @@ class ProgressHandler(LogHandlerBase):
             self._advance(self.jobs.pop(record.job_id).rule_name)
         elif event == LogEvent.JOB_ERROR:
             self._fail(record)
+        elif event == LogEvent.GROUP_ERROR:
+            for failure in record.job_error_info:
+                self._fail(SimpleNamespace(**failure))
         elif record.getMessage().startswith("Nothing to be done"):
             self.console.print("Everything is up to date.")
         elif record.levelno >= logging.WARNING and _is_news(record.getMessage()):
             self.console.print(record.getMessage())
 
     def close(self) -> None:
+        if self.common_settings.dryrun and self.jobs:
+            print("\n".join(["Would run:", *explain_jobs(self.jobs.values())]))
+            self.jobs.clear()
         if self.bars.live.is_started:
             self.bars.stop()
         super().close()
@@ -84,6 +92,9 @@ class ProgressHandler(LogHandlerBase):
         self.console.print(f"Failed: {record.rule_name} {which}".strip(), style="bold red")
         for log in record.log[:1]:
             self.console.print(f"  {cause_in(Path(log))}\n  Log: {Path(log).resolve()}")
+        # What a cluster's executor knows: the job's state, and SLURM's own log.
+        for line in filter(None, [record.rule_msg, *record.log[1:]]):
+            self.console.print(f"  {line}")
 
 
 def _is_news(message: str) -> bool:

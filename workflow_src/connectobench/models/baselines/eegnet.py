@@ -50,6 +50,6 @@ class EegNet(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         sources = self.spatial.renorm(2, 0, SPATIAL_MAX_NORM) @ x
         kernels = self.temporal.repeat_interleave(self.depth, dim=0)
-        filtered = convolve(sources, kernels)
+        filtered = convolve(sources.to(kernels.dtype), kernels)
         weight = self.dense.weight.renorm(2, 0, DENSE_MAX_NORM)
         return linear(self.body(filtered), weight, self.dense.bias)

@@ -1,0 +1,78 @@
+"""Figures of one model on one dataset."""
+
+import json
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from sklearn.metrics import precision_recall_curve, roc_curve
+
+from connectobench.report.canvas import legend, panels, plain_log_axis, short
+from connectobench.report.style import GREY, INK
+from connectobench.training.tuning import SCORE
+
+MOST_CURVES = 40
+
+
+def roc_and_precision(predictions: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
+    """Each class in `colours` against the rest, with all folds and seeds pooled."""
+    figure, (roc, precision) = panels(2, (2.2, 2.0), extra_right=1.7)
+    roc.plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=0.8)
+    for label, colour in colours.items():
+        truth = predictions["label"] == label
+        if truth.any() and not truth.all():
+            pair = truth, predictions[f"p_{label}"]
+            roc.plot(*roc_curve(*pair)[:2], color=colour)
+            precision.step(*precision_recall_curve(*pair)[1::-1], color=colour, where="post")
+            precision.axhline(truth.mean(), color=GREY, linestyle="--", linewidth=0.8)
+    roc.set(title="ROC", xlabel="1 − specificity", ylabel="Recall")
+    precision.set(title="Precision and recall", xlabel="Recall", ylabel="Precision", ylim=(0, 1.03))
+    legend(figure, colours)
+    return figure
+
+
+def learning_curves(curves: pd.DataFrame, fits: pd.DataFrame, colour: str) -> Figure:
+    titles = {
+        "train_loss": "Training loss",
+        "validation_loss": "Validation loss",
+        SCORE: "Validation balanced accuracy",
+    }
+    figure, axes = panels(3, (2.3, 1.7), gap=(0.55, 0.8))
+    kept = fits.set_index(["seed", "fold", "member"])["epoch"]
+    runs = list(curves.groupby(["seed", "fold", "member"], sort=False))
+    for axis, (column, title) in zip(axes, titles.items(), strict=True):
+        for key, rows in runs[:: -(-len(runs) // MOST_CURVES)]:
+            values = rows[column].to_numpy(float)
+            axis.plot(rows["epoch"], values, color=colour, alpha=0.5, linewidth=0.9)
+            axis.plot(
+                kept[key], values[int(kept[key]) - 1], "o", color=INK, markersize=2.5, zorder=3
+            )
+        axis.set(title=title, xlabel="Epoch")
+        axis.xaxis.get_major_locator().set_params(integer=True)
+    return figure
+
+
+def sensitivity(tuning: pd.DataFrame, colour: str) -> Figure:
+    """A panel per tuned key: each candidate's validation score in each fold."""
+    tried = pd.DataFrame(list(map(json.loads, tuning["candidate"])), index=tuning.index)
+    figure, axes = panels(tried.shape[1], (2.4, 1.8), gap=(0.7, 0.95), sharey=True)
+    for axis, key in zip(axes, tried, strict=True):
+        values = tried[key]
+        if values.dtype.kind not in "if" or values.isna().any():
+            values = values.map(lambda value: short(str(value)))
+            axis.tick_params(axis="x", labelrotation=15)
+        axis.plot(values, tuning[SCORE], ".", color=colour, alpha=0.5)
+        chosen = tuning["chosen"].to_numpy(bool)
+        axis.plot(
+            values[chosen], tuning[SCORE][chosen], "o", color=INK, fillstyle="none", markersize=5
+        )
+        if values.duplicated().mean() >= 0.5:
+            axis.plot(
+                tuning[SCORE].groupby(values, sort=values.dtype.kind in "if").mean(), color=colour
+            )
+        if values.dtype.kind in "if" and values.min() > 0 and np.ptp(np.log10(values)) >= 1:
+            plain_log_axis(axis)
+        axis.set_xlabel(key)
+    axes[0].set_ylabel("Validation balanced accuracy")
+    return figure

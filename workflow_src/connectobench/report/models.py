@@ -1,0 +1,77 @@
+"""A page per model: what it did on every dataset."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from connectobench.report import model_figures as draw
+from connectobench.report.context import Context, Page, address
+from connectobench.report.datasets import confusion
+from connectobench.report.leaderboard import model_row
+from connectobench.report.network_figures import matrices, square
+from connectobench.report.scalp import scalp_maps
+
+
+def pages(context: Context) -> Iterator[Page]:
+    for model, settings in context.config["models"].items():
+        runs = [
+            _run(context, c | {"model": model})
+            for c in context.comparisons()
+            if model in context.finished(c)
+        ]
+        values = {"model": model, "settings": settings, "runs": runs}
+        yield Page(address("models", model), "model", f"Model: {model}", values)
+
+
+def _run(context: Context, names: dict[str, str]) -> dict[str, Any]:
+    def rows(table: str) -> pd.DataFrame:
+        return context.results.rows(table, **names)
+
+    row, colour = model_row(context, names), context.colours("models")[names["model"]]
+    classes = context.class_colours(names["dataset"])
+    positive = row["headline"]["positive"]
+    shown = {positive: colour} if positive else classes
+    figures = {"curves": draw.roc_and_precision(rows("predictions"), shown)}
+    if len(rows("curves")):
+        figures["learning"] = draw.learning_curves(rows("curves"), rows("fits"), colour)
+    if len(rows("tuning")):
+        figures["tuning"] = draw.sensitivity(rows("tuning"), colour)
+    weights = dict(list(rows("model_weights").groupby("kind")))
+    figures |= _weights(weights, context.electrodes[names["dataset"]])
+    fusion = rows("fusion").query("level == 'window' and metric == 'balanced_accuracy'")
+    bands = (
+        weights["band"].pivot_table("value", "label", "name", sort=False)
+        if "band" in weights
+        else pd.DataFrame()
+    )
+    return row | {
+        "figures": {
+            key: context.save(figure, "models", *names.values(), key)
+            for key, figure in figures.items()
+        },
+        "confusion": confusion(context, names),
+        "notes": list(dict.fromkeys(filter(None, rows("fits")["note"]))),
+        "fusion": fusion.to_dict("records"),
+        "choices": rows("tuning").query("chosen == True")["candidate"].value_counts().to_dict(),
+        "bands": bands.to_dict("index"),
+        "subjects": rows("subject_scores").to_dict("records"),
+    }
+
+
+def _weights(weights: dict[str, pd.DataFrame], electrodes: dict[str, Any]) -> dict[str, Any]:
+    figures = {}
+    if "channel" in weights:
+        table = (
+            weights["channel"]
+            .pivot(index="name", columns="label", values="value")
+            .loc[electrodes["channels"]]
+        )
+        maps = {label: table[label].to_numpy() for label in table}
+        figures["channels"] = scalp_maps(
+            maps, electrodes, "weight", (table.min(axis=None), table.max(axis=None))
+        )
+    if "edge" in weights:
+        grid = {"Learned edges": square(weights["edge"], electrodes["channels"], first="name")}
+        figures["edges"] = matrices(grid, electrodes, per_row=1, size=3.6, named=True)
+    return figures

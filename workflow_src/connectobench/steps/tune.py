@@ -1,0 +1,27 @@
+"""Score one point of a grid, or run a whole search, on the validation data of one job's folds."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from connectobench.models.catalog import parse_model
+from connectobench.storage import labelled, stack, write_table
+from connectobench.training.job import TrainingJob
+from connectobench.training.tuning import evaluate, search
+
+
+def run(
+    *, tried: Path, model: dict[str, Any], values: dict[str, Any] | None, seed: int, **rest: Any
+) -> None:
+    settings, job = parse_model(model), TrainingJob(**rest)
+    tables = []
+    for fold in job.folds(settings):
+        data = fold.train, fold.validation, job.classes, seed
+        rows = (
+            search(settings, settings.search, *data)
+            if settings.search
+            else [evaluate(settings, values or {}, *data)]
+        )
+        tables.append(labelled(pd.DataFrame(rows), seed=seed, fold=fold.name))
+    write_table(stack(tables), tried)

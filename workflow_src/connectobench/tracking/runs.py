@@ -1,0 +1,123 @@
+"""An experiment per dataset and protocol, a run per model, and a child run per fold."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from connectobench.explain.fidelity import SCORES, SECOND_SCORES
+from connectobench.stats.metrics import confusion_metrics
+from connectobench.stats.predictions import classes_of
+from connectobench.stats.scores import confusions
+from connectobench.storage import read_table
+from connectobench.text import slug
+from connectobench.tracking.store import Point, Store
+
+CURVES = ("train_loss", "validation_loss", "validation_balanced_accuracy")
+INTERVAL = ("ci_low", "ci_high")
+CHECKS = (
+    "planted_power",
+    "planted_coupling",
+    "randomised_overlap",
+    "stability",
+    "seconds_per_window",
+)
+
+
+def log_model(
+    store: Store, files: Mapping[str, Path], names: Mapping[str, str], parameters: Mapping[str, Any]
+) -> Any:
+    tables = {name: read_table(path) for name, path in files.items()}
+
+    def fill(run: Any) -> None:
+        for (seed, fold), predictions in tables["predictions"].groupby(
+            ["seed", "fold"], sort=False
+        ):
+            points, chosen = _fold(tables, predictions, seed, fold)
+            store.child(
+                run, f"fold {fold}, seed {seed}", points, {"fold": fold, "seed": seed, **chosen}
+            )
+        store.attach(run, [files["scores"], files["predictions"]])
+
+    experiment = f"{names['dataset']}/{names['protocol']}"
+    run = store.run(experiment, names["model"], parameters, tables["predictions"], fill)
+    # Explainers and the audit can come later, and join the run that is already there.
+    store.log(
+        run,
+        _summary(
+            {
+                name: table.to_dict("records")
+                for name, table in tables.items()
+                if name != "predictions"
+            }
+        ),
+    )
+    return run
+
+
+def log_network(
+    store: Store, files: Mapping[str, Path], names: Mapping[str, str], parameters: Mapping[str, Any]
+) -> Any:
+    metrics = read_table(files["graph_metrics"])
+    means = metrics.groupby(["band", "metric", "label"])["value"].mean()
+    points = [(_key(*keys), value, 0) for keys, value in means.items()]
+    for row in read_table(files["graph_tests"]).query("not post_hoc").to_dict("records"):
+        points += [
+            (_key("test", row["band"], row["metric"], name), row[name], 0)
+            for name in ("effect_size", "p_corrected")
+        ]
+
+    def fill(run: Any) -> None:
+        store.log(run, points)
+        store.attach(run, files.values())
+
+    return store.run(f"{names['dataset']}: networks", names["network"], parameters, metrics, fill)
+
+
+def _fold(
+    tables: Mapping[str, pd.DataFrame], predictions: pd.DataFrame, seed: int, fold: str
+) -> tuple[list[Point], dict[str, Any]]:
+    """A fold's metrics, and the hyperparameters that were chosen in it."""
+
+    def rows(name: str) -> list[Any]:
+        table = tables[name]
+        return (
+            table[(table["seed"] == seed) & (table["fold"] == fold)].to_dict("records")
+            if len(table)
+            else []
+        )
+
+    positive = tables["scores"]["positive"][0]
+    position = classes_of(predictions).index(positive) if positive else None
+    scores = confusion_metrics(confusions(predictions, []), position)
+    points = [(f"test_{name}", float(value), 0) for name, value in scores.items()]
+    for row in rows("curves"):
+        points += [(_key(row["member"], name), row[name], row["epoch"]) for name in CURVES]
+    for row in rows("fits"):
+        points.append((_key(row["member"], "chosen_epoch"), row["epoch"], 0))
+        points.append((_key(row["member"], "seconds"), row["seconds"], 0))
+    chosen: dict[str, Any] = next(
+        (json.loads(row["candidate"]) for row in rows("tuning") if row["chosen"]), {}
+    )
+    return points, {f"chosen.{key}": value for key, value in chosen.items()}
+
+
+def _summary(tables: Mapping[str, list[Any]]) -> list[Point]:
+    values: dict[str, Any] = {}
+    for row in tables["scores"]:
+        key = _key(row["level"], row["metric"])
+        values |= {key: row["value"]} | {f"{key}_{end}": row[end] for end in INTERVAL}
+    for row in tables.get("fidelity", []):
+        for name in (*SCORES, *SECOND_SCORES):
+            values[_key(row["explainer"], f"{name}_at_{row['n_channels']}")] = row[name]
+    for row in tables.get("explainer_checks", []):
+        values |= {_key(row["explainer"], name): row.get(name) for name in CHECKS}
+    for row in tables.get("audit", []):
+        values[_key("audit", row["variant"])] = row["value"]
+    return [(key, value, 0) for key, value in values.items()]
+
+
+def _key(*parts: str) -> str:
+    return "/".join(slug(part) for part in parts if part)

@@ -1,0 +1,140 @@
+"""Writing runs to MLflow so that writing them again changes nothing."""
+
+import hashlib
+import json
+import math
+import shutil
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from connectobench import __version__
+from connectobench.errors import InputError
+from connectobench.locks import exclusive
+from connectobench.text import slug
+from connectobench.tracking.settings import DEFAULT_STORE, prepare_environment
+
+Point = tuple[str, float, int]
+MAX_PARAMETER_LENGTH = 6000
+
+
+@contextmanager
+def open_store(uri: str | None) -> Iterator["Store"]:
+    """The server at `uri` or the default file, for one writer at a time."""
+    prepare_environment()
+    import mlflow
+
+    with exclusive(DEFAULT_STORE.with_name(".mlflow.lock")):
+        try:
+            if uri is None and not DEFAULT_STORE.exists():
+                _create(DEFAULT_STORE)
+            yield Store(mlflow, uri)
+        except mlflow.MlflowException as error:
+            raise InputError(
+                f"MLflow at {uri or DEFAULT_STORE}: {' '.join(str(error).split())[:300]} "
+                "The results are kept, and the next run logs them."
+            ) from None
+
+
+def _create(file: Path) -> None:
+    """Creating the tables takes many steps, and a store left half made could never be opened."""
+    from mlflow import MlflowClient
+
+    folder = file.with_name(".mlflow.tmp")
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    MlflowClient(f"sqlite:///{folder / file.name}").search_experiments()
+    (folder / file.name).rename(file)
+    shutil.rmtree(folder)
+
+
+class Store:
+    def __init__(self, mlflow: Any, uri: str | None) -> None:
+        self.entities, self.is_local = mlflow.entities, uri is None
+        self.client = mlflow.MlflowClient(uri or f"sqlite:///{DEFAULT_STORE}")
+
+    def run(
+        self,
+        experiment_name: str,
+        name: str,
+        parameters: Mapping[str, Any],
+        content: pd.DataFrame,
+        fill: Callable[[Any], None],
+    ) -> Any:
+        """The run of these parameters and this content, made and filled if there is none yet."""
+        experiment = self._experiment(experiment_name)
+        hashes = pd.util.hash_pandas_object(content, index=False).to_numpy().tobytes()
+        digest = hashlib.sha256(json.dumps(parameters).encode() + hashes).hexdigest()
+        run = self._current_run(experiment, slug(name), digest)
+        if run is None:
+            tags = {
+                "entry": slug(name),
+                "digest": digest,
+                "superseded": "false",
+                "version": __version__,
+            }
+            run = self.client.create_run(experiment, tags=tags, run_name=name)
+            self.log(run, parameters=parameters)
+            fill(run)
+            self.client.set_terminated(run.info.run_id)
+        return run
+
+    def child(
+        self, parent: Any, name: str, points: Iterable[Point], parameters: Mapping[str, Any]
+    ) -> None:
+        tags = {"mlflow.parentRunId": parent.info.run_id}
+        run = self.client.create_run(parent.info.experiment_id, tags=tags, run_name=name)
+        self.log(run, points, parameters)
+        self.client.set_terminated(run.info.run_id)
+
+    def log(
+        self, run: Any, points: Iterable[Point] = (), parameters: Mapping[str, Any] | None = None
+    ) -> None:
+        """Values that are undefined, or that the run already has, are skipped."""
+        now = int(time.time() * 1000)
+        metrics = [
+            self.entities.Metric(key, float(value), now, int(step))
+            for key, value, step in points
+            if value is not None and math.isfinite(value) and run.data.metrics.get(key) != value
+        ]
+        params = [
+            self.entities.Param(key, str(value)[:MAX_PARAMETER_LENGTH])
+            for key, value in (parameters or {}).items()
+        ]
+        if metrics or params:
+            self.client.log_batch(run.info.run_id, metrics, params)
+
+    def attach(self, run: Any, files: Iterable[Path]) -> None:
+        for file in files:
+            self.client.log_artifact(run.info.run_id, str(file))
+
+    def _experiment(self, name: str) -> str:
+        found = self.client.get_experiment_by_name(name)
+        if found is None:
+            folder = DEFAULT_STORE.resolve().with_name("mlartifacts") / slug(name)
+            return self.client.create_experiment(name, folder.as_uri() if self.is_local else None)
+        if found.lifecycle_stage == "deleted":
+            self.client.restore_experiment(found.experiment_id)
+        return found.experiment_id
+
+    def _current_run(self, experiment: str, entry: str, digest: str) -> Any:
+        """The finished run of these results. Others are marked; half-written ones are removed."""
+        current = None
+        for run in self._search(experiment, f"tags.entry = '{entry}'"):
+            run_id, matches = run.info.run_id, run.data.tags.get("digest") == digest
+            if run.info.status != "FINISHED":
+                for child in self._search(experiment, f"tags.`mlflow.parentRunId` = '{run_id}'"):
+                    self.client.delete_run(child.info.run_id)
+                self.client.delete_run(run_id)
+                continue
+            current = run if matches else current
+            if run.data.tags.get("superseded") != str(not matches).lower():
+                self.client.set_tag(run_id, "superseded", str(not matches).lower())
+        return current
+
+    def _search(self, experiment: str, condition: str) -> list[Any]:
+        return self.client.search_runs([experiment], condition, max_results=50_000)

@@ -1,0 +1,39 @@
+"""The files that a training job reads."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from connectobench.models.base import Model
+from connectobench.storage import read_meta, read_table
+from connectobench.training.checkpoint import load_classifiers
+from connectobench.training.encoding import encode
+from connectobench.training.folds import FoldWindows, folds_of
+from connectobench.windows import read_windows
+
+
+@dataclass(frozen=True)
+class TrainingJob:
+    features: list[Path]
+    splits: Path
+    encoder: list[Path]
+    bands: dict[str, Any]
+    part: str
+
+    @cached_property
+    def classes(self) -> list[str]:
+        return read_meta(self.splits)["classes"]
+
+    def folds(self, model: Model) -> Iterator[FoldWindows]:
+        windows = read_windows(self.features, bands=self.bands)
+        encoders = load_classifiers(self.encoder[0]) if self.encoder else {}
+        for fold in folds_of(windows, read_table(self.splits), self.part):
+            if encoders:
+                # The encoder of this same fold, which has seen none of its test windows.
+                through = partial(encode, encoders[fold.name], feature=model.inputs[0])
+                fold = FoldWindows(
+                    fold.name, *map(through, (fold.train, fold.validation, fold.test))
+                )
+            yield fold

@@ -1,0 +1,84 @@
+"""Choosing hyperparameters inside a fold. Nothing here is given test windows."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from connectobench.errors import DivergedError, InputError
+from connectobench.models.base import Model
+from connectobench.models.space import Range, Search
+from connectobench.training.classifier import fit
+from connectobench.windows import Windows
+
+SCORE, LOSS = "validation_balanced_accuracy", "validation_loss"
+
+
+def evaluate(
+    model: Model,
+    values: dict[str, Any],
+    train: Windows,
+    validation: Windows,
+    classes: list[str],
+    seed: int,
+) -> dict[str, Any]:
+    """One candidate's row. A candidate that diverges has no score, and is no failure."""
+    if not len(validation):
+        raise InputError(
+            "tuning needs validation data, and this fold has none. Raise the protocol's "
+            "`validation`, or add subjects or trials."
+        )
+    row: dict[str, Any] = {"candidate": json.dumps(values)}
+    try:
+        classifier = fit(model.variant(values), train, validation, classes, seed).classifier
+    except DivergedError:
+        return row | {SCORE: np.nan, LOSS: np.nan}
+    probabilities = np.concatenate([classifier.probabilities(x) for x in validation.batches()])
+    targets = validation.targets(classes)
+    own = probabilities[np.arange(len(targets)), targets].astype(float)
+    outcomes = {
+        SCORE: probabilities.argmax(axis=1) == targets,
+        LOSS: -np.log(np.maximum(own, 1e-12)),
+    }
+    return row | pd.DataFrame(outcomes).groupby(targets).mean().mean().round(9).to_dict()
+
+
+def search(
+    model: Model,
+    settings: Search,
+    train: Windows,
+    validation: Windows,
+    classes: list[str],
+    seed: int,
+) -> list[dict[str, Any]]:
+    """Optuna's tree-structured Parzen estimator."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=seed))
+    rows = []
+    for _ in range(settings.trials):
+        trial = study.ask()
+        values = {key: _suggest(trial, key, space) for key, space in settings.space.items()}
+        rows.append(evaluate(model, values, train, validation, classes, seed))
+        study.tell(trial, np.nan_to_num(rows[-1][SCORE]))
+    return rows
+
+
+def _suggest(trial: Any, key: str, space: list[Any] | Range) -> Any:
+    if isinstance(space, list):
+        return space[trial.suggest_categorical(key, range(len(space)))]
+    whole = isinstance(space.low, int) and isinstance(space.high, int)
+    draw = trial.suggest_int if whole else trial.suggest_float
+    return draw(key, space.low, space.high, log=space.log)
+
+
+def with_choice(tried: pd.DataFrame) -> pd.DataFrame:
+    """Marks the candidate with the best validation score, ties going to the lower loss."""
+    ranked = tried.dropna(subset=SCORE).sort_values(
+        [SCORE, LOSS], ascending=[False, True], kind="stable"
+    )
+    if ranked.empty:
+        raise InputError("training diverged with every candidate. Try lower learning rates.")
+    return tried.assign(chosen=tried.index == ranked.index[0])

@@ -3,13 +3,19 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint format install
+.PHONY: demo test test-slurm bench lint format install
 
 demo: $(INSTALLED)
 	$(BIN)/connectobench run --cores $(CORES)
 
 test: $(INSTALLED)
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-slurm: $(INSTALLED)
+	tests/slurm/one_node.sh $(BIN)/pytest tests/slurm
+
+bench: $(INSTALLED) .peers/.installed
+	PYTHONPATH=.peers $(BIN)/python -m benchmarks $(CASES)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -30,4 +36,10 @@ $(INSTALLED): envs/requirements.txt pyproject.toml
 	$(BIN)/pip install --quiet --no-compile --requirement envs/requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
 	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
+	touch $@
+
+# The peers get a folder of their own, and share NumPy, SciPy and torch so that those are equal.
+.peers/.installed: benchmarks/requirements.txt $(INSTALLED)
+	rm -rf .peers
+	$(BIN)/pip install --quiet --no-deps --target .peers --requirement $<
 	touch $@

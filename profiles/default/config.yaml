@@ -12,3 +12,5 @@ rerun-incomplete: true
 nolock: true
 resources:
   mlflow_writers: 1
+# Snakemake would hash every small input again for each output of each job.
+max-checksum-file-size: 0

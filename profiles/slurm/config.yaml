@@ -21,3 +21,4 @@ rerun-incomplete: true
 nolock: true
 resources:
   mlflow_writers: 1
+max-checksum-file-size: 0

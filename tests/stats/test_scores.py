@@ -4,6 +4,7 @@ import pytest
 from sklearn import metrics
 
 from connectobench.stats.bootstrap import mean_over_subjects
+from connectobench.stats.classes import positive_class
 from connectobench.stats.predictions import prediction_table
 from connectobench.stats.scores import score
 
@@ -25,13 +26,58 @@ def values(table, level="window"):
     return score(table).query("level == @level").set_index("metric")["value"]
 
 
-@pytest.mark.parametrize("classes", ["ab", "abc"])
-def test_metrics_agree_with_scikit_learn(rng, classes):
-    table = predictions(rng, classes)
-    found, pair = values(table), (table["label"], table["predicted"])
-    assert found["accuracy"] == pytest.approx(metrics.accuracy_score(*pair))
-    assert found["balanced_accuracy"] == pytest.approx(metrics.balanced_accuracy_score(*pair))
-    assert found["macro_f1"] == pytest.approx(metrics.f1_score(*pair, average="macro"))
+@pytest.mark.parametrize(
+    ("classes", "positive"), [("ab", "a"), ("ab", "b"), ("abc", None), ("abc", "c")]
+)
+def test_metrics_agree_with_scikit_learn(rng, classes, positive):
+    table = predictions(rng, classes).round(1)
+    found = score(table, positive).set_index("metric")
+    chosen = [positive] if positive else list(classes)
+
+    def oracle(rows):
+        pair, own = (rows["label"], rows["predicted"]), {"labels": chosen, "average": "macro"}
+        ranked = [(rows["label"] == name, rows[f"p_{name}"]) for name in chosen]
+        return {
+            "accuracy": metrics.accuracy_score(*pair),
+            "balanced_accuracy": metrics.balanced_accuracy_score(*pair),
+            "precision": metrics.precision_score(*pair, **own),
+            "recall": metrics.recall_score(*pair, **own),
+            "specificity": np.mean(
+                [metrics.recall_score(pair[0] != c, pair[1] != c) for c in chosen]
+            ),
+            "f1": metrics.f1_score(*pair, **own),
+            "auc": np.mean([metrics.roc_auc_score(*each) for each in ranked]),
+            "average_precision": np.mean(
+                [metrics.average_precision_score(*each) for each in ranked]
+            ),
+        }
+
+    folds = pd.DataFrame(oracle(rows) for _, rows in table.groupby("fold"))
+    assert found["value"].to_dict() == pytest.approx(oracle(table))
+    assert found["fold_mean"].to_dict() == pytest.approx(folds.mean().to_dict())
+    assert found["fold_sd"].to_dict() == pytest.approx(folds.std().to_dict())
+
+
+def test_what_is_undefined_is_empty_and_not_zero(rng):
+    table = predictions(rng, "ab", clinical=True).assign(predicted="a")
+    found = score(table, "b").query("level == 'window'").set_index("metric")
+    assert np.isnan(found["value"]["precision"]) and found["value"]["recall"] == 0
+    # Each fold holds one class, as under leave-one-subject-out.
+    assert found["fold_mean"][["balanced_accuracy", "auc"]].isna().all()
+    assert found["n_folds"][["accuracy", "recall", "auc"]].tolist() == [2, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("classes", "wanted", "expected"),
+    [
+        (["ad", "control"], None, "ad"),
+        (["a", "b"], None, "b"),
+        (["a", "b"], "a", "a"),
+        (["a", "b", "c"], None, None),
+    ],
+)
+def test_the_positive_class(classes, wanted, expected):
+    assert positive_class(classes, wanted) == expected
 
 
 def test_people_are_scored_only_if_each_has_one_label(rng):

@@ -32,6 +32,12 @@ def read(tmp_path, text):
         (MINIMAL.replace("ed: {}", "ed: {bandpass_hz: [45, 1]}"), "lower edge first"),
         (MINIMAL.replace("ed: {}", "ed: {protocols: {loso: {folds: 2}}}"), "loso.folds: unknown"),
         (MINIMAL.replace("simulated", "sheet"), "sheet.path: this key is required"),
+        (MINIMAL.replace("svm: {}", "svm: {grid: {cc: [1]}}"), "svm.cc: unknown key"),
+        (MINIMAL.replace("svm: {}", "svm: {search: {space: {c: {low: 0, high: 1}}}}"), "svm.c"),
+        (MINIMAL.replace("svm: {}", "svm: {features: learned}"), "`encoder` goes with"),
+        (MINIMAL + "networks: [learned]", "needs a model that learns connectivity"),
+        (MINIMAL + "audit: {models: [svn]}", "audit.models.*'svm'"),
+        (MINIMAL + "mlflow: {uri: 'http://me:secret@127.0.0.1'}", "holds a password"),
         ("a: &a [*a]", "fewer YAML aliases"),
         ("a: [", "line 1"),
     ],
@@ -58,7 +64,7 @@ def test_the_dump_of_a_config_is_that_config(tmp_path):
 def test_planning_imports_no_heavy_library():
     script = (
         "import sys; from connectobench.workflow import entry, parameters, imports, launch;"
-        "plan = entry.load_plan({}, []); imports.shared_imports(plan.config);"
+        "from connectobench.workflow import hooks, resources; plan, _ = entry.load_plan({}, []);"
         "[parameters.code('train', *m.modules) for m in plan.config.models.values()];"
         "print({'torch', 'sklearn', 'mne', 'mlflow', 'scipy'} & set(sys.modules))"
     )

@@ -1,12 +1,18 @@
 """One small benchmark through every rule, with names chosen to be awkward."""
 
+import csv
+import re
+import shutil
 import sqlite3
 
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+import browser
 from connectobench import tables
+from connectobench.report.dag import RULES
+from connectobench.text import slug
 from support import SCORES, balanced_accuracies, command, run, table, write_cohort
 
 SUBJECTS = ("007", "Zoë O'Neil", "a/b {x}", '$(touch pwned); "q"', "5")
@@ -24,7 +30,7 @@ def study(tmp_path_factory):
             "null": NULL | {"protocols": {"subject_kfold": {"folds": 2}}},
         },
         "models": {"chance": {}, "svm": {}, "a <b>net": {"use": "msfr_gcn", "epochs": 3}},
-        "explainers": {"occlusion": {}, "random": {}},
+        "explainers": {"occlusion": {"models": ["svm"]}, "grad_cam": {}},
         "networks": {"plv": {}},
     }
     return folder, config, run(folder, config)
@@ -75,6 +81,37 @@ def test_an_effect_is_found_and_no_effect_is_chance(study):
     assert importance.groupby("channel")["importance"].mean().idxmax() == "O1"
 
 
+def test_every_page_works_in_a_browser_after_zipping(study, tmp_path):
+    archive = shutil.make_archive(tmp_path / "mailed", "zip", study[0] / "results" / "report")
+    shutil.unpack_archive(archive, tmp_path / "opened")
+    pages = browser.inspect_report(tmp_path / "opened")
+    assert len(pages) > 15
+    assert all(label in pages["datasets/" + slug("my set") + ".html"] for label in LABELS)
+    assert "too few subjects to tell" in pages["datasets/" + slug("my set") + ".html"]
+    assert any("does not apply: the model has no graph layer" in text for text in pages.values())
+
+
+def test_exports_keep_names_as_text(study):
+    results = study[0] / "results"
+    cells = set()
+    for file in results.rglob("*.csv"):
+        with file.open(encoding="utf-8-sig", newline="") as rows:
+            cells.update(cell for row in csv.reader(rows) for cell in row)
+    assert f"'{LABELS[1]}" in cells and not any(cell.startswith("=") for cell in cells)
+    latex = "".join(file.read_text() for file in results.rglob("*.tex"))
+    assert r"=1+1 \$x\$" in latex and "<script>" not in latex
+
+
+def test_the_drawn_rules_are_the_workflows(study):
+    folder, config, _ = study
+    graph = run(folder, config, "--rulegraph").stdout
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    edges = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
+    present = set(names.values()) - {"all"}
+    drawn = {(source, rule) for rule in present for source in RULES[rule][1] if source in present}
+    assert drawn and drawn <= edges
+
+
 def test_a_second_run_starts_no_job(study):
     folder, config, _ = study
     assert "Everything is up to date" in run(folder, config, cores=1).stderr
@@ -88,13 +125,13 @@ def test_another_folder_gives_the_same_predictions(study, tmp_path):
 
 def test_mlflow_holds_each_run_once_with_its_curves(study):
     folder, config, _ = study
-    run(folder, config, "--forcerun", "track")
+    run(folder, config, "--forcerun", "track", "--until", "track")
     with sqlite3.connect(folder / "results" / "mlflow.db") as store:
 
         def column(query):
             return [row[0] for row in store.execute(query)]
 
-        assert column("select count(*) from runs") == [3 * (1 + 5) + 3 * (1 + 2)]
+        assert column("select count(*) from runs") == [3 * (1 + 5) + 3 * (1 + 2) + 2]
         assert column("select count(*) from metrics where key = 'train_loss'") == [7 * 3]
         assert column("select value from params where key = 'model.epochs'") == ["3", "3"]
         logged = column("select value from metrics where key = 'window/balanced_accuracy'")

@@ -13,7 +13,9 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     cohort = {"n_subjects": 3, "n_trials": 3, "trial_s": 4, "protocols": {"loso": {}}}
     work = tmp_path / "work"
-    config = write_config(work, {"datasets": {"simulated": cohort}, "models": {"chance": {}}})
+    config = write_config(
+        work, {"datasets": {"simulated": cohort}, "models": {"chance": {}}, "mlflow": False}
+    )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     done = command("run", config, "--", "report", cwd=work, env=environment)
     assert done.returncode == 0, done.stderr

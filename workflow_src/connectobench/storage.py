@@ -1,7 +1,8 @@
 """Tables on disk. Every write is atomic, and every Parquet file states its format version."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +31,24 @@ def require_known_version(version: int, path: Path) -> None:
         )
 
 
-def read_meta(path: Path) -> dict[str, Any]:
+@contextmanager
+def open_table(path: Path) -> Iterator[tuple[pq.ParquetFile, dict[str, Any]]]:
+    """A Parquet file of ours, and its metadata."""
     try:
-        meta = json.loads((pq.read_schema(path).metadata or {})[METADATA_KEY])
+        file = pq.ParquetFile(path)
+        meta = json.loads((file.metadata.metadata or {})[METADATA_KEY])
     except (pa.ArrowInvalid, KeyError):
         raise InputError(
             f"{path}: damaged, or not written by connectobench. Delete it and run again."
         ) from None
-    require_known_version(meta["format_version"], path)
-    return meta
+    with file:
+        require_known_version(meta["format_version"], path)
+        yield file, meta
+
+
+def read_meta(path: Path) -> dict[str, Any]:
+    with open_table(path) as (_, meta):
+        return meta
 
 
 def write_table(table: pd.DataFrame, path: Path, **meta: Any) -> None:
@@ -48,8 +58,8 @@ def write_table(table: pd.DataFrame, path: Path, **meta: Any) -> None:
 
 
 def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
-    read_meta(path)
-    return pq.ParquetFile(path).read(columns, use_threads=False).to_pandas(use_threads=False)
+    with open_table(path) as (file, _):
+        return file.read(columns, use_threads=False).to_pandas(use_threads=False)
 
 
 def stack(tables: Iterable[pd.DataFrame], columns: Iterable[str] = ()) -> pd.DataFrame:
@@ -64,7 +74,8 @@ def read_tables(paths: Iterable[Path], columns: Iterable[str] = ()) -> pd.DataFr
 
 def labelled(table: pd.DataFrame, **keys: Any) -> pd.DataFrame:
     """`table` with constant columns in front."""
-    return table.assign(**keys)[[*keys, *(name for name in table.columns if name not in keys)]]
+    rest = table.drop(columns=[name for name in keys if name in table])
+    return pd.concat([pd.DataFrame(keys, index=table.index), rest], axis=1)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

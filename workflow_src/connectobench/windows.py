@@ -51,12 +51,18 @@ def write_windows(blocks: Iterable[Block], path: Path, meta: Mapping[str, Any]) 
 
 def read_blocks(path: Path) -> Iterator[Block]:
     """The file in small blocks, in order. No block spans two of those that were written."""
-    shape = storage.read_meta(path)["shape"]
-    file = pq.ParquetFile(path)
+    with storage.open_table(path) as (file, meta):
+        for keys, values in _row_groups(file, meta["shape"]):
+            yield keys.to_pandas(use_threads=False), values
+
+
+def _row_groups(
+    file: pq.ParquetFile, shape: Sequence[int]
+) -> Iterator[tuple[pa.Table, np.ndarray]]:
     for group in range(file.num_row_groups):
         table = file.read_row_group(group, use_threads=False)
         values = table["values"].combine_chunks().flatten().to_numpy()
-        yield table.select(WINDOW_KEYS).to_pandas(use_threads=False), values.reshape(-1, *shape)
+        yield table.select(WINDOW_KEYS), values.reshape(-1, *shape)
 
 
 @dataclass(frozen=True)
@@ -105,28 +111,34 @@ def read_windows(paths: Iterable[Path], **known: Any) -> Windows:
 
     `known` adds to the files' metadata.
     """
-    files: dict[str, list[Path]] = {}
-    meta = dict(known)
+    files: dict[str, list[tuple[Path, pq.FileMetaData]]] = {}
+    shapes, meta = {}, dict(known)
     for path in paths:
-        found = storage.read_meta(path)
-        files.setdefault(found["feature"], []).append(path)
+        with storage.open_table(path) as (file, found):
+            files.setdefault(found["feature"], []).append((path, file.metadata))
+        shapes[found["feature"]] = found["shape"]
         meta |= found
-    first = next(iter(files.values()))
-    keys = storage.stack(storage.read_table(path, WINDOW_KEYS) for path in first)
-    arrays = {name: _read_values(group, len(keys)) for name, group in files.items()}
-    return Windows(keys, arrays, meta)
+    arrays = {}
+    for name, group in files.items():
+        keys, arrays[name] = _read_feature(group, shapes[name])
+    return Windows(keys.to_pandas(use_threads=False), arrays, meta)
 
 
-def _read_values(paths: Sequence[Path], count: int) -> np.ndarray:
-    shape = (count, *storage.read_meta(paths[0])["shape"])
+def _read_feature(
+    files: Sequence[tuple[Path, pq.FileMetaData]], shape: Sequence[int]
+) -> tuple[pa.Table, np.ndarray]:
+    """Stays in Arrow throughout: a data frame per block would cost more than a small fold."""
+    size = (sum(footer.num_rows for _, footer in files), *shape)
     array: np.ndarray
-    if 4 * math.prod(shape) <= IN_MEMORY_BYTES:
-        array = np.empty(shape, np.float32)
+    if 4 * math.prod(size) <= IN_MEMORY_BYTES:
+        array = np.empty(size, np.float32)
     else:
         with tempfile.TemporaryFile() as scratch:
-            array = np.memmap(scratch, np.float32, "w+", shape=shape)
-    start = 0
-    for _, values in chain.from_iterable(map(read_blocks, paths)):
-        array[start : start + len(values)] = values
-        start += len(values)
-    return array
+            array = np.memmap(scratch, np.float32, "w+", shape=size)
+    keys, start = [], 0
+    for path, footer in files:
+        for table, values in _row_groups(pq.ParquetFile(path, metadata=footer), shape):
+            keys.append(table)
+            array[start : start + len(values)] = values
+            start += len(values)
+    return pa.concat_tables(keys), array

@@ -18,6 +18,8 @@ from connectobench.errors import InputError, listing
 Unit = Literal["V", "mV", "uV"]
 MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0}
 MAX_TRIAL_VALUES = 500_000_000
+# `read_raw` knows the other formats, but imports all of their readers first.
+MNE_READERS = {".edf": "read_raw_edf", ".bdf": "read_raw_bdf", ".raw": "read_raw_egi"}
 COMPANION_SUFFIXES = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",)}
 HEADER_SUFFIX = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
@@ -77,8 +79,7 @@ def open_recording(path: Path, unit: Unit | None = None) -> Recording:
     import mne
 
     with reading(path):
-        reader = mne.io.read_raw_egi if path.suffix.lower() == ".raw" else mne.io.read_raw
-        raw = reader(path)
+        raw = getattr(mne.io, MNE_READERS.get(path.suffix.lower(), "read_raw"))(path)
     return from_mne(path, raw, unit)
 
 

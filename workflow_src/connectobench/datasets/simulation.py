@@ -6,7 +6,8 @@ much of its signal a planted pair shares.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -93,6 +94,13 @@ def record(
     return np.fft.irfft(scalp, samples) + rng.normal(0, SENSOR_UV, (len(scalp), samples))
 
 
+@cache
+def head_model() -> Any:
+    import mne
+
+    return mne.make_sphere_model((0.0, 0.0, 0.0), HEAD_RADIUS_M, verbose="error")
+
+
 def _lead_field(electrodes: np.ndarray, places: np.ndarray, directions: np.ndarray) -> np.ndarray:
     """(electrodes, sources) potentials of unit dipoles; positions are in head radii."""
     import mne
@@ -102,11 +110,10 @@ def _lead_field(electrodes: np.ndarray, places: np.ndarray, directions: np.ndarr
         positions = dict(zip(names, electrodes * HEAD_RADIUS_M, strict=True))
         info = mne.create_info(names, RATE_HZ, "eeg")
         info.set_montage(mne.channels.make_dig_montage(positions, coord_frame="head"))
-        head = mne.make_sphere_model((0.0, 0.0, 0.0), HEAD_RADIUS_M)
         dipoles = mne.setup_volume_source_space(
             pos={"rr": places * HEAD_RADIUS_M, "nn": directions}
         )
-        forward = mne.make_forward_solution(info, None, dipoles, head, meg=False)
+        forward = mne.make_forward_solution(info, None, dipoles, head_model(), meg=False)
     free = forward["sol"]["data"].reshape(len(electrodes), len(places), 3)
     return np.einsum("esx,sx->es", free, directions)
 

@@ -14,6 +14,7 @@ from connectobench.storage import stack
 
 # With fewer, no two-sided signed-rank test can reach 0.05.
 MIN_SUBJECTS = 6
+MOST_EXACT = 50
 PERMUTATIONS = 9999
 TOO_FEW = "too few subjects to tell"
 
@@ -27,9 +28,15 @@ def signed_rank(differences: np.ndarray, alternative: str = "two-sided") -> dict
     found = {"test": "Wilcoxon signed-rank", "n_subjects": len(differences), "effect_size": effect}
     if len(differences) < MIN_SUBJECTS:
         return found | {"test": TOO_FEW, "p": np.nan}
-    return found | {
-        "p": stats.wilcoxon(nonzero, alternative=alternative).pvalue if len(nonzero) > 1 else 1.0
-    }
+    if len(nonzero) > MOST_EXACT:
+        return found | {"p": stats.wilcoxon(nonzero, alternative=alternative).pvalue}
+    # Scores tie often, and SciPy is then exact only by trying all signs, at a second a test.
+    doubled, chances = (2 * ranks).astype(int), np.ones(1)
+    for rank in doubled:
+        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+    observed = doubled[nonzero > 0].sum()
+    above, below = chances[observed:].sum(), chances[: observed + 1].sum()
+    return found | {"p": above if alternative == "greater" else min(1, 2 * min(above, below))}
 
 
 def against_chance(predictions: pd.DataFrame) -> dict[str, Any]:

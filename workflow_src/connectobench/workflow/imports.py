@@ -7,8 +7,9 @@ from connectobench.models.base import Neural
 from connectobench.workflow.plan import Plan
 
 # MNE loads its parts lazily, so the inner modules have to be named.
-READING = ("mne.io._read_raw", "mne.io.edf.edf", "mne.channels.montage", "mne.filter")
+READING = ("mne.io.edf.edf", "mne.channels.montage", "mne.filter")
 SIMULATION = ("mne.forward._make_forward", "mne.bem", "mne.source_space._source_space")
+WARM = "connectobench.workflow.warm"
 TRACKING = ("mlflow", "mlflow.store.tracking.sqlalchemy_store", "connectobench.steps.track")
 
 
@@ -19,7 +20,8 @@ def shared_imports(plan: Plan, jobs: Iterable[tuple[str, Mapping[str, str]]]) ->
     )
     # A user's module may start threads or CUDA when imported, and neither survives a fork.
     known = ("connectobench", "mne", "mlflow", "optuna")
-    return [name for name, n in counts.items() if n > 1 and name.partition(".")[0] in known]
+    shared = [name for name, n in counts.items() if n > 1 and name.partition(".")[0] in known]
+    return sorted(shared, key=WARM.__eq__)
 
 
 def _imports(plan: Plan, rule: str, wildcards: Mapping[str, str]) -> list[str]:
@@ -28,7 +30,7 @@ def _imports(plan: Plan, rule: str, wildcards: Mapping[str, str]) -> list[str]:
     modules = [f"connectobench.steps.{rule}", "connectobench.storage"]
     if rule == "prepare":
         reader = plan.datasets[wildcards["dataset"]].settings.reader
-        modules += [*reader.modules, *READING, *(SIMULATION if reader.simulated else ())]
+        modules += [*reader.modules, *READING, *(SIMULATION if reader.simulated else ()), WARM]
     elif rule in ("features", "network"):
         modules += ["connectobench.features.connectivity"]
     elif rule in ("train", "tune", "explain", "learned_network"):

@@ -11,9 +11,11 @@ import importlib
 import logging
 import multiprocessing
 import os
+import resource
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Iterable, Mapping
 from multiprocessing.connection import wait
@@ -84,7 +86,9 @@ def _work(
     logging.getLogger("connectobench").setLevel(logging.INFO)
     try:
         _limit_threads(threads)
+        started = time.perf_counter()
         importlib.import_module(f"connectobench.steps.{step}").run(**arguments)
+        print(f"finished in {time.perf_counter() - started:.3f} s, peak memory {_peak_mb()} MB")
     except KeyboardInterrupt:
         sys.exit(f"{CAUSE_PREFIX}interrupted.")
     except InputError as error:
@@ -95,6 +99,11 @@ def _work(
     except Exception as error:
         traceback.print_exc()
         sys.exit(f"{CAUSE_PREFIX}{type(error).__name__}: {error}")
+
+
+def _peak_mb() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak // (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _end_with_the_run() -> None:

@@ -41,7 +41,8 @@ def run_workflow(
     arguments += ["--snakefile", str(bundle.SNAKEFILE), "--configfile", str(frozen)]
     with chdir(workdir):
         try:
-            snakemake([*arguments, "--logger", "connectobench", *extra])
+            # The last flag takes no values, so that a target can follow it.
+            snakemake([*arguments, "--logger", "connectobench", "--nolock", *extra])
         except SystemExit as stop:
             if isinstance(stop.code, str):
                 raise

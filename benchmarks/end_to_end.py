@@ -37,7 +37,9 @@ def end_to_end() -> Iterator[Result]:
     def ours() -> None:
         with tempfile.TemporaryDirectory() as folder:
             run_benchmark(config(path), Path(folder), TARGET)
-            scores["ours"] = pd.read_csv(Path(folder, TARGET)).set_index("metric")["value"]["accuracy"]
+            scores["ours"] = pd.read_csv(Path(folder, TARGET)).set_index("metric")["value"][
+                "accuracy"
+            ]
 
     def peer() -> None:
         with tempfile.TemporaryDirectory() as folder:
@@ -46,4 +48,6 @@ def end_to_end() -> Iterator[Result]:
 
     result = race("end_to_end", "TorchEEG", ours, peer, 3, "", SLOW_REPEATS)
     assert abs(scores["ours"] - scores["peer"]) < 0.1, scores
-    yield replace(result, agreement=f"Accuracy {scores['ours']:.3f}; the peer's {scores['peer']:.3f}.")
+    yield replace(
+        result, agreement=f"Accuracy {scores['ours']:.3f}; the peer's {scores['peer']:.3f}."
+    )

@@ -37,7 +37,9 @@ def de() -> Iterator[Result]:
 
     r = np.corrcoef(ours("de", x)().mean(axis=0).ravel(), peer().mean(axis=0).ravel())[0, 1]
     assert r > 0.8
-    agreement = f"The peer uses Butterworth filters and bits, we a periodogram and nats; r = {r:.2f}."
+    agreement = (
+        f"The peer uses Butterworth filters and bits, we a periodogram and nats; r = {r:.2f}."
+    )
     yield race("de", "TorchEEG", ours("de", x), peer, 300, agreement, repeats=5)
 
 
@@ -71,10 +73,24 @@ def floors() -> Iterator[Result]:
     x = windows(32)
     z, bins = x.astype(np.complex64), np.ones((8 * 62, RATE), np.float32)
     segments, spectra = np.ones((62, 7, RATE), np.float32), np.ones((49, 62, 7), np.complex64)
+    transposed = np.ascontiguousarray(spectra.mT)
     stacked = np.ones((32, 62, 5, 101), np.complex64)
 
     def filtered() -> np.ndarray:
         return fft.irfft(fft.rfft(x))
+
+    def cross_spectra() -> None:
+        for _ in x:
+            fft.rfft(segments), spectra @ transposed
+
+    def lags() -> None:
+        for row in [*range(61)] * 2:
+            x[:, row, None] * x[:, row + 1 :]
+
+    def histograms() -> None:
+        filtered()
+        for _ in x:
+            bins @ bins.T
 
     bare = {
         "de": lambda: fft.rfft(x),
@@ -84,9 +100,11 @@ def floors() -> Iterator[Result]:
         "covariance": lambda: (filtered(), x @ x.mT),
         "pcc": lambda: (filtered(), x @ x.mT),
         "plv": lambda: (fft.ifft(fft.rfft(x), RATE), z @ z.mT),
-        "coh": lambda: [(fft.rfft(segments), spectra @ spectra.mT) for _ in x],
-        "mi": lambda: (filtered(), [bins @ bins.T for _ in x]),
-        "wpli": lambda: [x[:, row, None] * x[:, row + 1 :] for row in range(61) for _ in "ab"],
+        "coh": cross_spectra,
+        "mi": histograms,
+        "wpli": lags,
     }
     for name, floor in bare.items():
-        yield race(f"{name}_floor", "bare FFTs and products", ours(name, x), floor, 0.5, "", repeats=15)
+        yield race(
+            f"{name}_floor", "bare FFTs and products", ours(name, x), floor, 0.5, "", repeats=15
+        )

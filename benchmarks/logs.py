@@ -15,5 +15,12 @@ def job_costs(folder: Path) -> pd.DataFrame:
         imports = sum(map(int, re.findall(r"import time: +([0-9]+)", text))) / 1e6
         place = log.relative_to(logs).with_suffix("").parts
         rule = f"train {place[3]}" if place[0] == "train" else place[0]
-        rows.append({"rule": rule, "seconds": float(seconds), "import_s": imports, "peak_mb": int(megabytes)})
+        rows.append(
+            {
+                "rule": rule,
+                "seconds": float(seconds),
+                "import_s": imports,
+                "peak_mb": int(megabytes),
+            }
+        )
     return pd.DataFrame(rows)

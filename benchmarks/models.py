@@ -29,11 +29,16 @@ from connectobench.windows import Windows
 CLASSES = ["a", "b", "c"]
 
 
-def trained(settings: dict[str, Any], count: int, seconds: int = 1, n_channels: int = 62) -> tuple[Any, Windows]:
+def trained(
+    settings: dict[str, Any], count: int, seconds: int = 1, n_channels: int = 62
+) -> tuple[Any, Windows]:
     model = parse_model({"epochs": 1} | settings)
     raw = windows(count * seconds).reshape(count, seconds, 62, RATE)
     raw = raw.transpose(0, 2, 1, 3).reshape(count, 62, -1)[:, :n_channels]
-    meta = describe(CAPS[62][:n_channels], standard_montage()) | {"bands": STANDARD_BANDS, "rate_hz": RATE}
+    meta = describe(CAPS[62][:n_channels], standard_montage()) | {
+        "bands": STANDARD_BANDS,
+        "rate_hz": RATE,
+    }
     arrays = {name: extract(name, raw, RATE, STANDARD_BANDS) for name in model.inputs}
     data = Windows(pd.DataFrame({"label": np.resize(CLASSES, count)}), arrays, meta)
     return fit(model, data, data.select(np.arange(0)), CLASSES, 0).classifier, data
@@ -104,8 +109,19 @@ def mfmr_fn() -> Iterator[Result]:
     error = (literal_mfmr(network, x) - network(x)).abs().max().item()
     assert error < 0.05
     optimiser = Adam(network.train().parameters(), 1e-4, 0)
-    ours, literal = step(network, x, optimiser), step(lambda x: literal_mfmr(network, x), x, optimiser)
-    yield race("mfmr_fn", "the paper's equations", ours, literal, 4, f"Logits equal to {error:.0e}.", repeats=5)
+    ours, literal = (
+        step(network, x, optimiser),
+        step(lambda x: literal_mfmr(network, x), x, optimiser),
+    )
+    yield race(
+        "mfmr_fn",
+        "the paper's equations",
+        ours,
+        literal,
+        4,
+        f"Logits equal to {error:.0e}.",
+        repeats=5,
+    )
 
 
 def caca() -> Iterator[Result]:
@@ -118,7 +134,9 @@ def caca() -> Iterator[Result]:
         keep = np.zeros((62, 1), bool)
         keep[list(chosen)] = True
         x, mean = probe.inputs["de"][window], probe.replacements["de"][window]
-        alone, without = (classifier.probabilities({"de": np.where(k, x, mean)[None]})[0] for k in (keep, ~keep))
+        alone, without = (
+            classifier.probabilities({"de": np.where(k, x, mean)[None]})[0] for k in (keep, ~keep)
+        )
         return (alone - without)[probe.predicted[window]]
 
     def loop(window: int) -> set[int]:
@@ -137,4 +155,12 @@ def caca() -> Iterator[Result]:
         return list(map(loop, range(count)))
 
     assert [set(np.flatnonzero(row)) for row in search(probe, starts, near)] == loops()
-    yield race("caca", "a plain loop", lambda: search(probe, starts, near), loops, 10, "The same channels.", repeats=3)
+    yield race(
+        "caca",
+        "a plain loop",
+        lambda: search(probe, starts, near),
+        loops,
+        10,
+        "The same channels.",
+        repeats=3,
+    )

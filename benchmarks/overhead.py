@@ -22,9 +22,19 @@ def overhead() -> None:
     rows, traced = [], os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     for name, (config, targets) in studies.items():
         with tempfile.TemporaryDirectory() as folder:
-            total = seconds(partial(run_benchmark, config, Path(folder), *targets, cores=1, env=traced))
+            total = seconds(
+                partial(run_benchmark, config, Path(folder), *targets, cores=1, env=traced)
+            )
             jobs = job_costs(Path(folder))
         work = (jobs["seconds"] - jobs["import_s"]).sum()
-        rows.append({"case": name, "jobs": len(jobs), "total_s": total, "work_s": work, "overhead": 1 - work / total})
+        rows.append(
+            {
+                "case": name,
+                "jobs": len(jobs),
+                "total_s": total,
+                "work_s": work,
+                "overhead": 1 - work / total,
+            }
+        )
     pd.DataFrame(rows).to_csv("results/overhead.csv", index=False)
     print(pd.DataFrame(rows).round(2).to_string(index=False))

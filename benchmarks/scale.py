@@ -27,7 +27,9 @@ def scale() -> None:
         with tempfile.TemporaryDirectory() as folder:
             run_benchmark(config, Path(folder), *map(fold.format, MODELS))
             jobs = job_costs(Path(folder)).groupby("rule")
-            table = jobs.agg(jobs=("seconds", "size"), total_s=("seconds", "sum"), peak_mb=("peak_mb", "max"))
+            table = jobs.agg(
+                jobs=("seconds", "size"), total_s=("seconds", "sum"), peak_mb=("peak_mb", "max")
+            )
             for rule, place in (("prepare", "prepared"), ("features", "features")):
                 files = Path(folder, "results", place).rglob("*.parquet")
                 table.loc[rule, "disk_mb"] = sum(file.stat().st_size for file in files) / 1e6

@@ -61,7 +61,9 @@ def python(*arguments: object, **options: Any) -> str:
     return done.stdout
 
 
-def run_benchmark(config: dict[str, Any], folder: Path, *extra: object, cores: int = 2, **options: Any) -> None:
+def run_benchmark(
+    config: dict[str, Any], folder: Path, *extra: object, cores: int = 2, **options: Any
+) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps(config))
     arguments = "run", folder / "config.yaml", "--workdir", folder, "--cores", cores

@@ -19,7 +19,12 @@ from torcheeg.models import DGCNN
 from torcheeg.trainers import ClassifierTrainer
 
 BANDS = {"delta": [1, 4], "theta": [4, 8], "alpha": [8, 14], "beta": [14, 31], "gamma": [31, 45]}
-QUIET = {"enable_progress_bar": False, "enable_model_summary": False, "logger": False, "enable_checkpointing": False}
+QUIET = {
+    "enable_progress_bar": False,
+    "enable_model_summary": False,
+    "logger": False,
+    "enable_checkpointing": False,
+}
 
 
 def read(file_path: str, **_: Any) -> mne.Epochs:
@@ -33,7 +38,10 @@ def main(sheet: Path, folder: Path, epochs: int) -> None:
     torch.manual_seed(0)
     torch.set_num_threads(2)
     rows = pd.read_csv(sheet)
-    index = {"file_path": [sheet.parent / name for name in rows["file"]], "subject_id": rows["subject"]}
+    index = {
+        "file_path": [sheet.parent / name for name in rows["file"]],
+        "subject_id": rows["subject"],
+    }
     pd.DataFrame(index | {"label": rows["label"].factorize()[0]}).to_csv(folder / "index.csv")
     dataset = CSVFolderDataset(
         csv_path=str(folder / "index.csv"),
@@ -49,7 +57,9 @@ def main(sheet: Path, folder: Path, epochs: int) -> None:
     for train, test in LeaveOneSubjectOut(str(folder / "split")).split(dataset):
         trainer = ClassifierTrainer(DGCNN(5, 64, 2, 32, 2), num_classes=2, verbose=False)
         held_out = DataLoader(test, 64)
-        trainer.fit(DataLoader(train, 64, shuffle=True), held_out, epochs, limit_val_batches=0, **QUIET)
+        trainer.fit(
+            DataLoader(train, 64, shuffle=True), held_out, epochs, limit_val_batches=0, **QUIET
+        )
         accuracies.append(trainer.test(held_out, **QUIET)[0]["test_accuracy"])
     print(sum(accuracies) / len(accuracies))
 

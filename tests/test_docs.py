@@ -19,7 +19,11 @@ from connectobench.settings import import_object
 from connectobench.workflow.config import parse_config
 from connectobench.workflow.site import Site
 
-PAGES = [bundle.ROOT / "README.md", bundle.ROOT / "config/README.md", *bundle.ROOT.glob("docs/**/*.md")]
+PAGES = [
+    bundle.ROOT / "README.md",
+    bundle.ROOT / "config/README.md",
+    *bundle.ROOT.glob("docs/**/*.md"),
+]
 
 
 def names_in(catalog):
@@ -30,7 +34,10 @@ def names_in(catalog):
 @pytest.mark.parametrize(
     ("pattern", "names"),
     [
-        ("datasets.md", {*names_in(READERS), *Preprocessing.model_fields, *FeatureSettings.model_fields}),
+        (
+            "datasets.md",
+            {*names_in(READERS), *Preprocessing.model_fields, *FeatureSettings.model_fields},
+        ),
         ("evaluation.md", names_in(PROTOCOLS)),
         ("models*", {*names_in(MODELS), *FEATURES} - {"learned"}),
         ("explainers.md", {*names_in(EXPLAINERS), *FidelitySettings.model_fields}),
@@ -41,7 +48,9 @@ def names_in(catalog):
 )
 def test_everything_is_documented(pattern, names):
     pages = [page for page in PAGES if page.match(f"docs/{pattern}") or page.parent.match(pattern)]
-    assert names - set(re.findall(r"`(\w+)[`:]", "".join(page.read_text() for page in pages))) == set()
+    assert (
+        names - set(re.findall(r"`(\w+)[`:]", "".join(page.read_text() for page in pages))) == set()
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -56,7 +65,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_example_configs_are_valid(tmp_path):
     pages = [page for page in PAGES if page.name not in ("extending.md", "cluster.md")]
-    blocks = [block for page in pages for block in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.DOTALL)]
+    blocks = [
+        block
+        for page in pages
+        for block in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.DOTALL)
+    ]
     assert len(blocks) >= 4
     for values in map(yaml.safe_load, blocks):
         base = {} if "extends" in values else {"datasets": ["simulated"]}

@@ -18,7 +18,7 @@ from support import planted_windows, thirds
 CLASSES = ["a", "b"]
 NEURAL = [name for name in MODELS if isinstance(parse_model({"use": name}), Neural)]
 QUICK = {"epochs": 12, "batch_size": 16, "learning_rate": 0.005, "patience": 6}
-SPECIAL = {"mfmr_fn": QUICK | {"epochs": 3}, "random_forest": {"trees": 20}}
+SPECIAL = {"mfmr_fn": {"epochs": 3, "batch_size": 16}, "random_forest": {"trees": 20}}
 MONTAGES = [14, 19, 62, 128]
 
 

@@ -1,4 +1,4 @@
-"""Tuning, encoders, learned networks and the audit, on a cohort whose test labels are then changed."""
+"""Tuning, encoders, learned networks and the audit, on a cohort whose test labels then change."""
 
 import json
 

@@ -1,7 +1,6 @@
 """One array per window, in Parquet: a row per window, flattened into the column `values`."""
 
 import math
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -15,11 +14,12 @@ import pyarrow.parquet as pq
 
 from connectobench import storage
 from connectobench.files import atomic
+from connectobench.scratch import ScratchArray
 
 TRIAL_KEYS = ["subject", "session", "trial"]
 WINDOW_KEYS = [*TRIAL_KEYS, "window", "label"]
 BLOCK_VALUES = 2**21
-# A larger feature is kept in a scratch file and paged in as batches need it.
+# A larger feature is kept in a scratch file and read as batches need it.
 IN_MEMORY_BYTES = 2**30
 
 Block = tuple[pd.DataFrame, np.ndarray]
@@ -129,12 +129,8 @@ def _read_feature(
 ) -> tuple[pa.Table, np.ndarray]:
     """Stays in Arrow throughout: a data frame per block would cost more than a small fold."""
     size = (sum(footer.num_rows for _, footer in files), *shape)
-    array: np.ndarray
-    if 4 * math.prod(size) <= IN_MEMORY_BYTES:
-        array = np.empty(size, np.float32)
-    else:
-        with tempfile.TemporaryFile() as scratch:
-            array = np.memmap(scratch, np.float32, "w+", shape=size)
+    fits = 4 * math.prod(size) <= IN_MEMORY_BYTES
+    array: Any = np.empty(size, np.float32) if fits else ScratchArray(size)
     keys, start = [], 0
     for path, footer in files:
         for table, values in _row_groups(pq.ParquetFile(path, metadata=footer), shape):

@@ -28,7 +28,7 @@ class Batches:
         counts = torch.bincount(self.targets, minlength=len(classes))
         # Weights that make every class count equally, with a mean of 1 over the windows.
         self.class_weights = len(windows) / (counts.clamp(min=1) * (counts > 0).sum())
-        size = len(windows) * sum(array[0].nbytes for array in windows.arrays.values())
+        size = len(windows) * sum(array.nbytes for array in windows.inputs(slice(1)).values())
         self.resident = None
         # Joining the pieces takes as much again, and the model needs room too.
         on_gpu = member.device.type == "cuda"

@@ -35,7 +35,9 @@ class JobError(Exception):
 
 
 def preload(modules: Iterable[str]) -> None:
-    multiprocessing.set_forkserver_preload([__name__, "threadpoolctl", *modules])
+    multiprocessing.set_forkserver_preload(
+        [f"{__package__}.cold", __name__, "threadpoolctl", *modules]
+    )
 
 
 def launch(
@@ -79,6 +81,7 @@ def _work(
     os.environ[GPU_PROMISED] = "1" if gpu_promised else ""
     # Otherwise the collector would walk, and so copy, everything that the server imported.
     gc.freeze()
+    gc.enable()
     with log.open("w") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)

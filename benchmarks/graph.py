@@ -46,6 +46,6 @@ def graph() -> Iterator[Result]:
         lambda: graph_metrics(adjacency, RANDOM_GRAPHS, 0),
         lambda: with_bctpy(matrix),
         30,
-        "Equal; the random sigma and modularity within 5%. bctpy retries a refused swap, igraph does not.",
+        "Equal; the random sigma and modularity within 5%. Only bctpy retries a refused swap.",
         repeats=3,
     )

@@ -1,4 +1,7 @@
-"""Time, disk and memory on simulated data of SEED's size, and of a tenth of it. Needs 16 GB of disk."""
+"""Time, disk and memory on simulated data of SEED's size, and of a tenth of it.
+
+It needs 16 GB of disk.
+"""
 
 import tempfile
 from pathlib import Path
@@ -16,7 +19,7 @@ SIZES = {
     "30 short subjects": {"n_subjects": 30},
 }
 SIGNALS = {"n_channels": 62, "rate_hz": 200, "window_s": 1, "protocols": ["loso"]}
-MODELS = {"dgcnn": {"epochs": 1}, "eegnet": {"epochs": 1}}
+MODELS = {"dgcnn": {"epochs": 1}, "dlinear": {"epochs": 1}}
 
 
 def scale() -> None:

@@ -55,7 +55,7 @@ def main(sheet: Path, folder: Path, epochs: int) -> None:
     )
     accuracies = []
     for train, test in LeaveOneSubjectOut(str(folder / "split")).split(dataset):
-        trainer = ClassifierTrainer(DGCNN(5, 64, 2, 32, 2), num_classes=2, verbose=False)
+        trainer = ClassifierTrainer(DGCNN(5, 64, 2, 32, 2), num_classes=2)
         held_out = DataLoader(test, 64)
         trainer.fit(
             DataLoader(train, 64, shuffle=True), held_out, epochs, limit_val_batches=0, **QUIET

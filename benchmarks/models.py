@@ -71,8 +71,12 @@ def spdnet() -> Iterator[Result]:
     yield race("spdnet", "spd_learn", ours, theirs, 3, f"Logits equal to {error:.0e}.", repeats=41)
 
 
+def sqrtm(matrix: Tensor) -> Tensor:
+    return spd._Spectral.apply(matrix, torch.sqrt, lambda values: values.rsqrt() / 2)
+
+
 def roots(matrix: Tensor) -> tuple[Tensor, Tensor]:
-    root = spd.sqrtm(matrix)
+    root = sqrtm(matrix)
     return root, torch.linalg.inv(root)
 
 
@@ -88,7 +92,7 @@ def literal_mfmr(network: Any, signals: Tensor) -> Tensor:
     cascade = [bands[:, 0]]
     for matrix in bands.unbind(dim=1)[1:]:
         root, inverse = roots(cascade[-1])
-        cascade.append(root @ spd.sqrtm(inverse @ matrix @ inverse) @ root)
+        cascade.append(root @ sqrtm(inverse @ matrix @ inverse) @ root)
     mean = torch.stack(cascade).mean(dim=0)
     for _ in range(50):
         root, inverse = roots(mean)

@@ -16,7 +16,7 @@ def matrices(rng, *shape, n=6):
     return factors @ factors.mT / (3 * n)
 
 
-@pytest.mark.parametrize("name", ["logm", "sqrtm", "expm"])
+@pytest.mark.parametrize("name", ["logm", "expm"])
 def test_matrix_functions_agree_with_pyriemann(rng, name):
     x = matrices(rng, 4)
     np.testing.assert_allclose(getattr(spd, name)(torch.tensor(x)), getattr(base, name)(x))
@@ -51,7 +51,6 @@ def test_the_last_karcher_round_gives_nearly_the_exact_gradient(rng):
 
 FUNCTIONS = {
     "logm": spd.logm,
-    "sqrtm": spd.sqrtm,
     "expm": spd.expm,
     "rectify": lambda x: spd.rectify(x, 1e-4),
     "midpoint": lambda x: spd.midpoint(x, torch.eye(3).double()),
@@ -69,6 +68,14 @@ def test_gradients_are_right_at_tied_eigenvalues(name, eigenvalues):
         return FUNCTIONS[name](x + scale[:, None] * (step + step.T) * scale)
 
     assert torch.autograd.gradcheck(perturbed, torch.zeros_like(x).requires_grad_(), atol=1e-6)
+
+
+def test_the_midpoints_gradient_is_right_for_both_matrices(rng):
+    def of_factors(first, second):
+        return spd.midpoint(first @ first.mT, second @ second.mT)
+
+    factors = torch.tensor(rng.normal(size=(2, 2, 4, 8)), requires_grad=True)
+    assert torch.autograd.gradcheck(of_factors, factors.unbind())
 
 
 def test_folded_layers_equal_the_general_ones_and_stay_orthonormal(rng):

@@ -61,3 +61,9 @@ def test_a_corrupt_file_is_not_kept(mirror, tmp_path):
     assert (folder / first).read_bytes() == good
     with pytest.raises(InputError, match="does not list"):
         download(folder, url, folder / second)
+
+
+def test_a_download_folder_with_braces_is_refused(mirror, tmp_path):
+    dataset = {"path": "{data}", "mirror": mirror[1], "subjects": SUBJECTS, "protocols": ["loso"]}
+    config = {"datasets": {"eegmmidb": dataset}, "models": ["chance"]}
+    assert "without braces" in run(tmp_path / "work", config, succeeds=False).stderr

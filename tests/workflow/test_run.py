@@ -22,8 +22,8 @@ NULL = {"use": "simulated", "effect": 0, "n_subjects": 8, "n_channels": 14, "n_c
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("a study")
-    sheet = write_cohort(folder / "my données", SUBJECTS, LABELS)
+    folder = tmp_path_factory.mktemp("a {x} study")
+    sheet = write_cohort(folder / "my {own} données", SUBJECTS, LABELS)
     config = {
         "datasets": {
             "my set": {"use": "sheet", "path": str(sheet), "protocols": {"loso": {}}},

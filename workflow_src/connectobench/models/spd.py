@@ -56,12 +56,6 @@ def logm(matrix: Tensor) -> Tensor:
     return _Spectral.apply(matrix, lambda v: _positive(v).log(), lambda v: 1 / _positive(v))
 
 
-def sqrtm(matrix: Tensor) -> Tensor:
-    return _Spectral.apply(
-        matrix, lambda v: _positive(v).sqrt(), lambda v: _positive(v).rsqrt() / 2
-    )
-
-
 def expm(matrix: Tensor) -> Tensor:
     """Of a symmetric matrix. Shifted, so that nearby eigenvalues around 0 count as tied."""
     shifted = matrix + identity_like(matrix)
@@ -73,24 +67,41 @@ def rectify(matrix: Tensor, floor: float) -> Tensor:
     return _Spectral.apply(matrix, lambda v: v.clamp(min=floor), lambda v: (v > floor).to(v.dtype))
 
 
-def _whiten(factor: Tensor, matrix: Tensor) -> Tensor:
-    """L⁻¹ S L⁻ᵀ."""
-    half = torch.linalg.solve_triangular(factor, matrix, upper=False)
-    return torch.linalg.solve_triangular(factor, half.mT, upper=False)
-
-
 def _cholesky(matrix: Tensor) -> Tensor:
     # The plain function would wait for the device in order to check for errors.
     return torch.linalg.cholesky_ex(matrix).L
 
 
-def midpoint(first: Tensor, second: Tensor) -> Tensor:
-    """The geodesic midpoint (Eq. 10 with w = ½).
+def _inverse(factor: Tensor) -> Tensor:
+    return torch.linalg.solve_triangular(factor, identity_like(factor), upper=False)
 
-    Any factor of `second` may stand for its square root, and Cholesky's is much the cheapest.
+
+class _Midpoint(torch.autograd.Function):
+    """With A = V S² Vᵀ and B = V Vᵀ for a diagonal S, the midpoint is M = V S Vᵀ.
+
+    Differentiating M B⁻¹ M = A in that basis gives dMᵢⱼ = (dAᵢⱼ + sᵢ sⱼ dBᵢⱼ) / (sᵢ + sⱼ).
     """
-    factor = _cholesky(second)
-    return symmetric(factor @ sqrtm(_whiten(factor, first)) @ factor.mT)
+
+    @staticmethod
+    def forward(ctx: Any, first: Tensor, second: Tensor) -> Tensor:
+        factor = _cholesky(second)
+        inverse = _inverse(factor)
+        values, vectors = torch.linalg.eigh(inverse @ first @ inverse.mT)
+        roots, basis = _positive(values).sqrt(), factor @ vectors
+        ctx.save_for_backward(roots, basis, vectors.mT @ inverse)
+        return symmetric((basis * roots[..., None, :]) @ basis.mT)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor]:
+        roots, basis, dual = ctx.saved_tensors
+        rows, columns = roots[..., :, None], roots[..., None, :]
+        shared = symmetric(basis.mT @ gradient @ basis) / (rows + columns)
+        return dual.mT @ shared @ dual, dual.mT @ (shared * rows * columns) @ dual
+
+
+def midpoint(first: Tensor, second: Tensor) -> Tensor:
+    """The geodesic midpoint (Eq. 10 with w = ½), from one eigendecomposition instead of two."""
+    return _Midpoint.apply(first, second)
 
 
 def karcher_mean(matrices: Tensor, steps: int) -> Tensor:
@@ -115,9 +126,7 @@ def karcher_mean(matrices: Tensor, steps: int) -> Tensor:
 
 def _karcher_step(mean: Tensor, matrices: Tensor) -> Tensor:
     factor = _cholesky(mean)
-    inverse = torch.linalg.solve_triangular(factor, identity_like(factor), upper=False)[
-        ..., None, :, :
-    ]
+    inverse = _inverse(factor)[..., None, :, :]
     tangent = logm(inverse @ matrices @ inverse.mT).mean(dim=-3)
     return symmetric(factor @ expm(tangent) @ factor.mT)
 

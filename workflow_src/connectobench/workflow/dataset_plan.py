@@ -82,6 +82,9 @@ def plan_dataset(name: str, dataset: Dataset, audit: AuditSettings | None) -> Da
 
 def _files(dataset: Dataset, entries: list[Entry]) -> list[str]:
     files = [file for entry in entries for file in dataset.reader.files(entry)]
+    for file in files:
+        if "{" in str(file) and not Path(file).exists():
+            raise InputError(f"cannot download to {file}. Choose a `path` without braces.")
     montage = dataset.preprocessing.montage
     if isinstance(montage, Path):
         if not montage.is_file():

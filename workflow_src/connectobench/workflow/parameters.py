@@ -29,7 +29,9 @@ def feature_code(step: str, feature: str) -> str:
 
 
 def recordings(plan: Plan, wildcards: Wildcards) -> list[str]:
-    return plan.datasets[wildcards["dataset"]].files[wildcards["subject"]]
+    """Snakemake would read a brace as a wildcard, so such a file is tracked by its stamp alone."""
+    files = plan.datasets[wildcards["dataset"]].files[wildcards["subject"]]
+    return [file for file in files if "{" not in file]
 
 
 def download(plan: Plan, wildcards: Wildcards) -> Values:
@@ -42,7 +44,8 @@ def prepare(plan: Plan, wildcards: Wildcards) -> Values:
     # Snakemake only notices newer files, and a copy can bring an older date with it. A file that
     # may still have to be downloaded has no stamp yet.
     stamped = not isinstance(dataset.settings.reader, Downloadable)
-    stats = [Path(file).stat() for file in recordings(plan, wildcards) if stamped]
+    files = dataset.files[wildcards["subject"]]
+    stats = [Path(file).stat() for file in files if stamped or "{" in file]
     return {
         "reader": dataset.settings.reader.for_loading(),
         "entries": [asdict(entry) for entry in dataset.subjects[wildcards["subject"]]],

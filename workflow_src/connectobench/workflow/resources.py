@@ -1,5 +1,6 @@
 """What a job asks for: memory and time from the size of its inputs, and more on each retry."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,9 @@ from connectobench.workflow.site import Site
 
 def growing(base: int, per_input_mb: float = 0, most: int = 64_000) -> Callable[..., int]:
     def amount(wildcards: Any, input: Any, attempt: int) -> int:
-        size_mb = input.size_mb if per_input_mb else 0
+        # `input.size_mb` starts a task per file, which would double the time of a dry run. Both
+        # raise on a file that is still to be made, and Snakemake then asks again later.
+        size_mb = sum(map(os.path.getsize, map(str, input))) / 2**20 if per_input_mb else 0
         return attempt * min(most, round(base + per_input_mb * size_mb))
 
     return amount

@@ -81,3 +81,15 @@ def test_bad_input_stops_the_command_before_any_job(tmp_path, fault):
     assert done.returncode == 2
     assert fault in done.stderr and "Traceback" not in done.stderr
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("datasets", ["eegmmidb", ["eegmmidb"], {"eegmmidb": None}])
+def test_data_locates_a_dataset_however_it_is_written(datasets, tmp_path):
+    config = parse_config({"datasets": datasets, "models": "svm", "data": "here"}, tmp_path)
+    assert config.datasets["eegmmidb"].reader.path == tmp_path / "here"
+
+
+def test_a_section_written_as_a_list_can_be_extended(tmp_path):
+    write_config(tmp_path, {"datasets": ["simulated"], "models": ["svm", "knn"]})
+    changes = {"extends": "config.yaml", "models": {"knn": False, "lda": {}}}
+    assert list(parse_config(changes, tmp_path).models) == ["svm", "lda"]

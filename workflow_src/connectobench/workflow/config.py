@@ -34,7 +34,7 @@ from connectobench.settings import (
 from connectobench.stats.classes import Scoring
 from connectobench.tracking.settings import MlflowSettings
 from connectobench.workflow.consistency import require_consistent
-from connectobench.workflow.presets import expand
+from connectobench.workflow.presets import as_mapping, expand
 from connectobench.workflow.yaml_file import read_yaml
 
 S = TypeVar("S", bound=Settings)
@@ -171,10 +171,7 @@ def _switch(settings: type[S], value: bool | dict[str, Any] | None, where: str) 
 
 def _entries(section: Any, where: str) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each name in a section, with its settings and its place for messages."""
-    if isinstance(section, str):
-        section = [section]
-    if isinstance(section, list) and all(isinstance(name, str) for name in section):
-        section = dict.fromkeys(section)
+    section = as_mapping(section)
     if not isinstance(section, Mapping | None):
         raise InputError(f"{where}: must map names to settings, as in `name: {{key: value}}`.")
     folded: dict[str, str] = {}

@@ -10,6 +10,7 @@ from connectobench.settings import portable_path
 from connectobench.workflow.yaml_file import read_yaml
 
 MAX_DEPTH = 8
+NAMED_SECTIONS = ("datasets", "models", "explainers", "networks")
 
 
 def config_file(name: str, folder: Path = Path()) -> Path:
@@ -29,6 +30,14 @@ def expand(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return _locate(merged, merged.pop("data", None) or {})
 
 
+def as_mapping(section: Any) -> Any:
+    """A section written as a name, or a list of names, gives each its defaults."""
+    names = [section] if isinstance(section, str) else section
+    if isinstance(names, list) and all(isinstance(name, str) for name in names):
+        return {name: {} for name in names}
+    return section
+
+
 def _extend(values: Mapping[str, Any], folder: Path, depth: int) -> dict[str, Any]:
     own = dict(values)
     if "extends" not in own:
@@ -41,7 +50,9 @@ def _extend(values: Mapping[str, Any], folder: Path, depth: int) -> dict[str, An
         bundle.ROOT / "config"
     ):
         raise InputError(f"extends: put {file} in the same folder, so that its paths keep working.")
-    return _merge(_extend(base, file.parent, depth - 1), own, removable=2)
+    base = _extend(base, file.parent, depth - 1)
+    base |= {key: as_mapping(base[key]) for key in NAMED_SECTIONS if key in base}
+    return _merge(base, own, removable=2)
 
 
 def _merge(base: Mapping[str, Any], own: Mapping[str, Any], removable: int) -> dict[str, Any]:
@@ -63,11 +74,12 @@ def _merge(base: Mapping[str, Any], own: Mapping[str, Any], removable: int) -> d
 
 def _locate(values: dict[str, Any], data: Any) -> dict[str, Any]:
     """Give paths to datasets, by name or by reader. Those marked `path: ?` and given none go."""
-    datasets = values.get("datasets")
+    datasets = as_mapping(values.get("datasets"))
     if not isinstance(datasets, Mapping) or not all(
-        isinstance(d, Mapping) for d in datasets.values()
+        isinstance(d, Mapping | None) for d in datasets.values()
     ):
         return values
+    datasets = {name: own or {} for name, own in datasets.items()}
     readers = {name: str(own.get("use", name)) for name, own in datasets.items()}
     if not isinstance(data, Mapping):
         data = {next(iter(readers.values()), ""): data}

@@ -26,6 +26,9 @@ include: "rules/track.smk"
 include: "rules/report.smk"
 
 
+hooks.skip_path_rewriting(workflow)
+
+
 onstart:
     hooks.start(workflow, plan)
 

@@ -50,10 +50,6 @@ def every_fold(pattern):
     ]
 
 
-def fold_splits(wildcards):
-    return SPLITS.format(**wildcards, scope=plan.protocol(wildcards).scope(wildcards.part))
-
-
 def feature_files(wildcards, subjects):
     return [
         (WINDOWS if feature == "raw" else FEATURES).format(
@@ -64,6 +60,10 @@ def feature_files(wildcards, subjects):
     ]
 
 
-def fold_features(wildcards):
+def fold_data(wildcards):
     protocol = plan.protocol(wildcards)
-    return feature_files(wildcards, protocol.subjects(protocol.scope(wildcards.part)))
+    scope = protocol.scope(wildcards.part)
+    return {
+        "features": feature_files(wildcards, protocol.subjects(scope)),
+        "splits": SPLITS.format(**wildcards, scope=scope),
+    }

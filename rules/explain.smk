@@ -11,8 +11,7 @@ def all_explanations(wildcards):
 
 rule explain:
     input:
-        features=fold_features,
-        splits=fold_splits,
+        unpack(fold_data),
         checkpoint=FOLD + "checkpoint.npz",
     output:
         explanations=FOLD + "explanations/{explainer}.parquet",

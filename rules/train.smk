@@ -2,16 +2,16 @@ FOLD_TABLES = "predictions curves fits model_weights tuning".split()
 MODEL_TABLES = FOLD_TABLES + "scores subject_scores chance_tests fusion".split()
 
 
-def encoder_checkpoint(wildcards):
+def tuning_inputs(wildcards):
     encoder = plan.models[wildcards.model][1].encoder
-    return (
-        [FOLD.format(**{**wildcards, "model": slug(encoder)}) + "checkpoint.npz"] if encoder else []
-    )
+    folders = [FOLD.format(**{**wildcards, "model": slug(encoder)})] if encoder else []
+    return fold_data(wildcards) | {"encoder": [folder + "checkpoint.npz" for folder in folders]}
 
 
-def tried_candidates(wildcards):
+def training_inputs(wildcards):
     folder = FOLD.format(**wildcards)
-    return [f"{folder}tried/{name}.parquet" for name in plan.candidates[wildcards.model]]
+    tried = [f"{folder}tried/{name}.parquet" for name in plan.candidates[wildcards.model]]
+    return tuning_inputs(wildcards) | {"tried": tried}
 
 
 rule split:
@@ -35,9 +35,7 @@ rule split:
 
 rule tune:
     input:
-        features=fold_features,
-        splits=fold_splits,
-        encoder=encoder_checkpoint,
+        unpack(tuning_inputs),
     output:
         tried=FOLD + "tried/{candidate}.parquet",
     log:
@@ -56,10 +54,7 @@ rule tune:
 
 rule train:
     input:
-        features=fold_features,
-        splits=fold_splits,
-        encoder=encoder_checkpoint,
-        tried=tried_candidates,
+        unpack(training_inputs),
     output:
         **files_in(FOLD, FOLD_TABLES),
         checkpoint=FOLD + "checkpoint.npz",

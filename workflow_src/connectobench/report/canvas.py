@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter
 
 Inches = tuple[float, float]
 
@@ -50,10 +51,15 @@ def colour_bar(figure: Figure, image: Any, label: str) -> None:
     bar.ax.spines["outline"].set_visible(False)
 
 
-def legend(figure: Figure, colours: Mapping[str, str]) -> None:
+def legend(
+    figure: Figure, colours: Mapping[str, str], markers: Mapping[str, str] | None = None
+) -> None:
     """A key in the right margin, which needs `extra_right` of 1.7."""
     width, height = figure.get_size_inches()
-    marks = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in colours.values()]
+    marks = [
+        Line2D([], [], color=colour, marker=markers[name] if markers else "o", linestyle="")
+        for name, colour in colours.items()
+    ]
     corner = (1 - 1.8 / width, 1 - 0.15 / height)
     figure.legend(
         marks, map(short, colours), loc="upper left", bbox_to_anchor=corner, handletextpad=0
@@ -69,5 +75,5 @@ def plain_log_axis(axis: Any) -> None:
     axis.set_xscale("log")
     low, high = np.log10(axis.get_xlim())
     axis.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
-    axis.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.xaxis.set_major_formatter(lambda v, _: EngFormatter(sep="")(v) if v > 1 else f"{v:g}")
     axis.xaxis.set_minor_formatter(lambda *_: "")

@@ -11,7 +11,7 @@ from connectobench.report.canvas import legend, panels, plain_log_axis, short
 from connectobench.report.context import Context, Page, address
 from connectobench.report.leaderboard import leaderboard, paired_test
 from connectobench.report.published import PUBLISHED
-from connectobench.report.style import GREY
+from connectobench.report.style import GREY, marker_map
 from connectobench.stats.predictions import classes_of
 from connectobench.stats.scores import confusions
 
@@ -102,6 +102,7 @@ def _per_subject(context: Context, board: dict[str, Any]) -> Figure:
 
 def _costs(context: Context, board: dict[str, Any]) -> Figure:
     colours = {row["model"]: context.colours("models")[row["model"]] for row in board["rows"]}
+    markers = marker_map(context.config["models"])
     sized = any(row["parameters"] > 0 for row in board["rows"])
     labels = {"seconds": "Training time of a fold, seconds"} | (
         {"parameters": "Parameters"} if sized else {}
@@ -114,9 +115,9 @@ def _costs(context: Context, board: dict[str, Any]) -> Figure:
         for row in board["rows"]:
             score, colour = row["headline"], colours[row["model"]]
             axis.plot([row[cost]] * 2, [score["ci_low"], score["ci_high"]], color=colour, alpha=0.4)
-            axis.plot(row[cost], score["value"], "o", color=colour)
+            axis.plot(row[cost], score["value"], markers[row["model"]], color=colour)
         axis.set(xlabel=label)
         plain_log_axis(axis)
     axes[0].set_ylabel("Balanced accuracy")
-    legend(figure, colours)
+    legend(figure, colours, markers)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from connectobench.report.canvas import legend, panels
 from connectobench.report.context import Context, Page, address
 from connectobench.report.scalp import scalp_maps
-from connectobench.report.style import GREY
+from connectobench.report.style import GREY, marker_map
 
 TOP_CHANNELS = 8
 
@@ -74,6 +74,7 @@ def _curves(context: Context, fidelity: pd.DataFrame) -> Figure:
     }
     figure, axes = panels(2, (3.0, 2.3), extra_right=1.7, sharey=True)
     colours = context.colours("explainers")
+    markers = marker_map(colours)
     for axis, (score, title) in zip(axes, titles.items(), strict=True):
         axis.axhline(0.5, color=GREY, linestyle="--", linewidth=0.8)
         for name, rows in fidelity.groupby("explainer", sort=False):
@@ -81,14 +82,15 @@ def _curves(context: Context, fidelity: pd.DataFrame) -> Figure:
             axis.fill_between(
                 rows["n_channels"], *band, color=colours[name], alpha=0.15, linewidth=0
             )
-            axis.plot(rows["n_channels"], rows[score], "o-", color=colours[name], markersize=3.5)
+            line = {"color": colours[name], "marker": markers[name], "markerfacecolor": "none"}
+            axis.plot(rows["n_channels"], rows[score], **line)
         axis.set(
             title=title,
             xlabel="Channels in the explanation",
             xticks=fidelity["n_channels"].unique(),
         )
     axes[0].set_ylabel("Harmonic fidelity")
-    legend(figure, {name: colours[name] for name in fidelity["explainer"].unique()})
+    legend(figure, {name: colours[name] for name in fidelity["explainer"].unique()}, markers)
     return figure
 
 

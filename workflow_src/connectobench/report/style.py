@@ -1,6 +1,6 @@
 """Colours and figure defaults."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -34,3 +34,8 @@ def colour_map(uses: Mapping[str, str]) -> dict[str, str]:
     return {
         name: GREY if use in ("chance", "random") else next(colours) for name, use in uses.items()
     }
+
+
+def marker_map(names: Iterable[str]) -> dict[str, str]:
+    """Shapes tell points apart where the palette repeats, or where they overlap."""
+    return dict(zip(names, cycle("osD^vP"), strict=False))

@@ -1,4 +1,4 @@
-"""What the Snakefile does as a run starts, succeeds and fails."""
+"""What the Snakefile does as it is loaded, and as a run starts and fails."""
 
 import shutil
 import sys
@@ -16,6 +16,15 @@ from connectobench.workflow.launch import JobError, launch, preload
 from connectobench.workflow.plan import Plan
 
 PARTIAL = Path("results/partial")
+
+
+def skip_path_rewriting(workflow: Any) -> None:
+    """Snakemake offers each path from an input function to module prefixes and remote storage.
+
+    Neither is used here, and with a file per subject and fold the offer is a tenth of planning.
+    """
+    for rule in workflow.rules:
+        rule.input_modifier = None
 
 
 def start(workflow: Any, plan: Plan) -> None:

@@ -139,7 +139,9 @@ def test_a_failed_model_is_named_and_its_old_results_are_not_ranked(config, tmp_
     partial = tmp_path / "results" / "partial"
     assert done.stdout.splitlines()[-1] == f"Partial report: {partial}/report/index.html"
     assert set(pd.read_csv(partial / "tables" / "scores.csv")["model"]) == {"chance"}
-    assert "has no result for aeg" in (partial / "report" / "index.html").read_text()
+    overview = (partial / "report" / "index.html").read_text()
+    assert "has no result for aeg" in overview
+    assert "Lower `learning_rate`" in overview
 
 
 def test_a_stopped_server_loses_nothing_and_gets_each_run_once(config, tmp_path):

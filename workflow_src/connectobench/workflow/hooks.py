@@ -12,7 +12,7 @@ from connectobench.locks import claim
 from connectobench.tracking.settings import prepare_environment
 from connectobench.workflow import parameters
 from connectobench.workflow.imports import shared_imports
-from connectobench.workflow.launch import JobError, launch, preload
+from connectobench.workflow.launch import JobError, cause_in, launch, preload
 from connectobench.workflow.plan import Plan
 
 PARTIAL = Path("results/partial")
@@ -67,7 +67,7 @@ def report_what_finished(workflow: Any, plan: Plan) -> None:
     if not current(jobs["tables"])["scores"]:
         return
     files = list(map(str, tables.files(PARTIAL / "tables")))
-    failures = sorted(" ".join([job.rule.name, *job.wildcards_dict.values()]) for job in failed)
+    failures = sorted(map(_failure, failed))
     steps = {
         "tables": (current(jobs["tables"]), {"files": files}, parameters.tables(plan)),
         "report": (
@@ -89,3 +89,9 @@ def report_what_finished(workflow: Any, plan: Plan) -> None:
             )
     except JobError as error:
         print(f"No partial report could be built: {error}", file=sys.stderr)
+
+
+def _failure(job: Any) -> str:
+    which = ", ".join(f"{key} {value}" for key, value in job.wildcards_dict.items())
+    # A job may have no cause of its own, if it failed with its group.
+    return f"{job.rule.name} ({which}): {cause_in(Path(job.log[0]), 'it did not finish.')}"

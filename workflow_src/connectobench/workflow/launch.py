@@ -26,6 +26,7 @@ from connectobench.errors import InputError
 from connectobench.training.environment import GPU_PROMISED
 
 CAUSE_PREFIX = "error: "
+NO_CAUSE = "the job gave no cause; it was killed, or the disk is full."
 # multiprocessing polls all its children on each start, which is not safe across threads.
 _CHILDREN = threading.Lock()
 
@@ -68,10 +69,10 @@ def launch(
         raise JobError(f"{cause_in(log_path)} (log: {log_path})")
 
 
-def cause_in(log: Path) -> str:
+def cause_in(log: Path, otherwise: str = NO_CAUSE) -> str:
     text = "\n" + log.read_text(errors="replace") if log.is_file() else ""
     _, found, cause = text.rpartition(f"\n{CAUSE_PREFIX}")
-    return cause.strip() if found else "the job gave no cause; it was killed, or the disk is full."
+    return cause.strip() if found else otherwise
 
 
 def _work(

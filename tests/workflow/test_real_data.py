@@ -1,4 +1,4 @@
-from support import SCORES, balanced_accuracies, command, run, write_config
+from support import balanced_accuracies, command, run, write_config
 
 # A linear SVM on standardised DE with five folds by subject, from MNE and scikit-learn alone.
 REFERENCE = {"eegmmidb": (0.79, 0.80), "mumtaz": (0.82, 0.85)}
@@ -9,10 +9,13 @@ def test_the_svm_reaches_the_reference_scores(real_data, tmp_path):
         name: {"use": "sheet", "path": str(real_data / name / "samples.csv"), "window_s": 2}
         for name in REFERENCE
     }
-    run(tmp_path, {"datasets": datasets, "models": {"svm": {}}}, SCORES)
+    run(tmp_path, {"datasets": datasets, "models": {"svm": {}}, "mlflow": False})
     found = balanced_accuracies(tmp_path, "dataset")
     for name, (low, high) in REFERENCE.items():
         assert high - 0.06 <= found[name] <= low + 0.06
+    # Only mumtaz has a confound: its channel sets go with the class.
+    overview = (tmp_path / "results" / "report" / "index.html").read_text()
+    assert 'warnings about the data of <a href="quality/mumtaz.html">mumtaz</a>.' in overview
 
 
 def test_the_real_sets_need_no_sheet_and_the_copy_is_named(real_data, tmp_path):

@@ -4,8 +4,10 @@ MODEL_TABLES = FOLD_TABLES + "scores subject_scores chance_tests fusion".split()
 
 def tuning_inputs(wildcards):
     encoder = plan.models[wildcards.model][1].encoder
-    folders = [FOLD.format(**{**wildcards, "model": slug(encoder)})] if encoder else []
-    return fold_data(wildcards) | {"encoder": [folder + "checkpoint.npz" for folder in folders]}
+    paths = (
+        [FOLD.format(**{**wildcards, "model": slug(encoder)}) + "checkpoint.npz"] if encoder else []
+    )
+    return fold_data(wildcards) | {"encoder": paths}
 
 
 def training_inputs(wildcards):

@@ -12,7 +12,7 @@ from connectobench.locks import claim
 from connectobench.tracking.settings import prepare_environment
 from connectobench.workflow import parameters
 from connectobench.workflow.imports import shared_imports
-from connectobench.workflow.launch import JobError, cause_in, launch, preload
+from connectobench.workflow.launch import JobError, cause_in, launch, preload, which_job
 from connectobench.workflow.plan import Plan
 
 PARTIAL = Path("results/partial")
@@ -92,6 +92,6 @@ def report_what_finished(workflow: Any, plan: Plan) -> None:
 
 
 def _failure(job: Any) -> str:
-    which = ", ".join(f"{key} {value}" for key, value in job.wildcards_dict.items())
     # A job may have no cause of its own, if it failed with its group.
-    return f"{job.rule.name} ({which}): {cause_in(Path(job.log[0]), 'it did not finish.')}"
+    cause = cause_in(Path(job.log[0]), "it did not finish.")
+    return f"{job.rule.name} ({which_job(job.wildcards_dict)}): {cause}"

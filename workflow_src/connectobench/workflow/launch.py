@@ -69,6 +69,10 @@ def launch(
         raise JobError(f"{cause_in(log_path)} (log: {log_path})")
 
 
+def which_job(wildcards: Mapping[str, str]) -> str:
+    return ", ".join(f"{key} {value}" for key, value in wildcards.items())
+
+
 def cause_in(log: Path, otherwise: str = NO_CAUSE) -> str:
     text = "\n" + log.read_text(errors="replace") if log.is_file() else ""
     _, found, cause = text.rpartition(f"\n{CAUSE_PREFIX}")

@@ -12,7 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from connectobench.workflow.launch import JobError, cause_in
+from connectobench.workflow.launch import JobError, cause_in, which_job
 from connectobench.workflow.reasons import explain_jobs
 
 LINE_EVERY_S = 20
@@ -88,7 +88,7 @@ class ProgressHandler(LogHandlerBase):
         job = self.jobs.pop(record.jobid, None)
         if job is None:
             return
-        which = ", ".join(f"{key} {value}" for key, value in job.wildcards.items())
+        which = which_job(job.wildcards)
         self.console.print(f"Failed: {record.rule_name} {which}".strip(), style="bold red")
         for log in record.log[:1]:
             self.console.print(f"  {cause_in(Path(log))}\n  Log: {Path(log).resolve()}")
